@@ -1,0 +1,1 @@
+"""Bundled networks, studies and the catalogue of assets and measures."""

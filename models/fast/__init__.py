@@ -1,0 +1,1 @@
+"""Compiled bounds and heuristics, each tested against the formulation it stands in for."""

@@ -1,0 +1,1 @@
+"""From storms to a plan: candidates, search, bound and validation."""

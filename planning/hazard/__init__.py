@@ -1,0 +1,1 @@
+"""From wind to damage: speeds, fragility, failures and repair times."""

@@ -1,0 +1,1 @@
+"""Pure functions of a timeline or a sample, one index a file."""

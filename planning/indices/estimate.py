@@ -1,0 +1,37 @@
+"""A sampled figure with its 95% interval."""
+
+from dataclasses import dataclass
+from math import inf, sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean, and the ends of its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def within_noise(self) -> bool:
+        """Of a difference: the interval holds zero."""
+        return self.low <= 0.0 <= self.high
+
+
+def around(mean: float, standard_error: float, count: int) -> Estimate:
+    """Student's interval, from a mean of `count` draws and its standard error."""
+    half = float(stdtrit(count - 1, 0.975)) * standard_error if count > 1 else 0.0
+    return Estimate(float(mean), float(mean - half), float(mean + half))
+
+
+def estimate(sample: ArrayLike, least: float = -inf, most: float = inf) -> Estimate:
+    """The mean of independent draws. The interval is cut to the values that are possible."""
+    values = np.asarray(sample, dtype=float)
+    if values.min() == values.max():
+        return Estimate(*[float(values[0])] * 3)
+    whole = around(float(values.mean()), float(values.std(ddof=1)) / sqrt(len(values)), len(values))
+    return Estimate(whole.mean, max(whole.low, least), min(whole.high, most))

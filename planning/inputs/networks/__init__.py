@@ -1,0 +1,1 @@
+"""One network reader a format."""

@@ -1,0 +1,1 @@
+"""How long work runs: workers, progress and checkpoints."""

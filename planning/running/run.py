@@ -1,0 +1,111 @@
+"""One run of a command: its workers, its progress bars and its checkpoint."""
+
+import os
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Self, TypedDict, TypeVar, Unpack
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from gridbrace.errors import InputError
+from gridbrace.report.result import Result
+from gridbrace.running.checkpoint import Checkpoint
+from gridbrace.running.workers import Job, Workers
+
+T = TypeVar("T")
+
+
+class RunOptions(TypedDict, total=False):
+    """How a sampling command runs. None of these changes its result."""
+
+    workers: int | None  # local cores; all by default
+    scheduler: str | None  # the address of a Dask scheduler
+    out: str | os.PathLike[str] | None  # the folder for checkpoints and the result
+    resume: bool  # go on from the checkpoint in `out`
+    progress: bool  # show progress on standard error
+
+
+class Run:
+    """Use it in a `with` block. `inputs` must name everything that the result depends on.
+
+    What a step or a job returns must be made of dicts, lists, text, numbers and NumPy arrays.
+    """
+
+    def __init__(self, inputs: dict[str, Any], **options: Unpack[RunOptions]) -> None:
+        for name in options.keys() - RunOptions.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        out, resume = options.get("out"), options.get("resume", False)
+        if resume and out is None:
+            raise InputError("--resume needs the --out folder of the run that was stopped.")
+        self.out = None if out is None else writable_folder(Path(out))
+        self.checkpoint = Checkpoint(self.out, inputs, resume) if self.out else None
+        self.workers = Workers(options.get("workers"), options.get("scheduler"))
+        console = Console(stderr=True, quiet=not options.get("progress"))
+        columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn()
+        self._bars = Progress(
+            *columns,
+            TimeElapsedColumn(),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            disable=console.quiet or not console.is_terminal,
+        )
+
+    def __enter__(self) -> Self:
+        self._bars.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if not self._bars.disable:
+            self._bars.stop()
+        self.workers.close()
+
+    def track(self, label: str, items: Iterable[T], total: int | None = None) -> Generator[T]:
+        """Show a bar while looping; in a log, one line."""
+        if self._bars.disable:
+            self._bars.console.print(f"{label} …", markup=False, highlight=False, soft_wrap=True)
+        task = self._bars.add_task(label.replace("[", r"\["), total=total)
+        try:
+            for item in items:
+                yield item
+                self._bars.advance(task)
+        finally:
+            self._bars.remove_task(task)
+
+    def step(self, name: str, work: Callable[[], T]) -> T:
+        """Do the work, unless an earlier run saved its result under this name."""
+        if self.checkpoint is None:
+            return work()
+        if self.checkpoint.has(name):
+            return self.checkpoint.load(name)
+        value = work()
+        self.checkpoint.save(name, value)
+        return value
+
+    def map(
+        self, label: str, job: Job, shared: Any, items: Sequence[Any], *, processes: bool = True
+    ) -> Generator[Any]:
+        """Yield `job(shared, item)` in order, each a step. The label must be unique in the run."""
+        names = [f"{label} {number}" for number in range(len(items))]
+        saved = self.checkpoint.has if self.checkpoint else lambda name: False
+        left = [item for name, item in zip(names, items, strict=True) if not saved(name)]
+        with closing(self.workers.map(job, shared, left, processes)) as results:
+            for name in self.track(label, names, len(names)):
+                yield self.step(name, lambda: next(results))
+
+    def finish(self, result: Result) -> Result:
+        """Save the result, if a folder was asked for, and drop the checkpoint."""
+        if self.out and self.checkpoint:
+            result.save(self.out)
+            self.checkpoint.discard()
+        return result
+
+
+def writable_folder(folder: Path) -> Path:
+    """Refuse a folder that cannot be written before the work, not after it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest} is not a folder that you can write to. Choose another.")
+    return folder

@@ -1,0 +1,1 @@
+"""From damage to lost load: timelines, Monte Carlo, cascades and reliability."""
