@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.environ import ConcreteModel, Var
 from pyomo.repn import generate_standard_repn
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from gridbrace.models.arrays import FloatArray, IntArray
@@ -45,7 +45,9 @@ class Program:
         self.require_integers(True)
         self._basis: Any = None
 
-        form = LinearStandardFormCompiler().write(model, format="mixed")
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
         columns = self.columns(form.columns)
         rows = sparse.csr_array(form.A)
         sense = np.array([row.bound_type for row in form.rows])
