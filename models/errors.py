@@ -1,5 +1,25 @@
-"""The one error that the mathematics raises."""
+"""The one error that the mathematics raises, and the command that repeats it."""
+
+import shlex
+
+import numpy as np
+
+from gridbrace.models.arrays import BoolArray
+from gridbrace.models.network import Network
 
 
 class SolverError(RuntimeError):
     """A solver gave no answer that can be trusted. This is never read as zero lost load."""
+
+
+def repeat_command(network: Network, out: BoolArray, model: str) -> str:
+    """The shell command that solves this damage state on its own."""
+    words = ["gridbrace", "restore", network.name, "--model", model]
+    for option, ids, part in (
+        ("--failed", network.branches.ids, network.elements.branches),
+        ("--failed-generators", network.sources.ids, network.elements.sources),
+        ("--failed-buses", network.buses.ids, network.elements.buses),
+    ):
+        if out[part].any():
+            words += [option, ",".join(str(ids[k]) for k in np.flatnonzero(out[part]))]
+    return shlex.join(words)

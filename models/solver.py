@@ -4,7 +4,7 @@ A Pyomo model is compiled to matrices once. After that only bounds, costs and ad
 which is several times quicker than Pyomo's persistent interface and avoids fixing variables.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
@@ -131,6 +131,27 @@ class Program:
                 return solution
         status = self._highs.modelStatusToString(self._highs.getModelStatus())
         raise SolverError(f"HiGHS gave no answer that can be trusted (its status: {status}).")
+
+    def solve_in_turn(self, objectives: Sequence[FloatArray]) -> FloatArray:
+        """Minimise each objective of an LP among the optima of those before it.
+
+        Every row must be an equality. The optima are then the points that leave each column
+        with a reduced cost at its bound, so those columns are held until their bounds are set.
+        """
+        if objectives[0] is not self._costs:
+            self.minimize(objectives[0])
+        values = self.solve().values
+        for costs in objectives[1:]:
+            held = np.flatnonzero(np.abs(self._highs.getSolution().col_dual) > 1e-7)
+            held = held[np.isfinite(self.lower[held])]
+            self.set_bounds(held, values[held], values[held])
+            self.minimize(costs)
+            self._highs.run()
+            if self._highs.getModelStatus() == Status.kOptimal:
+                values = np.array(self._highs.getSolution().col_value)
+            else:
+                values = self.solve().values
+        return values
 
     def _run(self, start: FloatArray | None, warm: bool) -> Solution | None:
         highs = self._highs
