@@ -19,7 +19,7 @@ def _fingerprint(module: str) -> str:
     """A hash of a module's source and of each module of kernels that it imports."""
     spec = find_spec(module)
     source = Path(str(spec and spec.origin)).read_text(encoding="utf-8")
-    if "@compiled" not in source:
+    if "@compiled" not in source and "@inner" not in source:
         return ""
     imported = re.findall(r"^from (gridbrace\.[\w.]+) import", source, re.MULTILINE)
     text = source + "".join(_fingerprint(name) for name in imported)
@@ -42,3 +42,13 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
     finally:
         config.CACHE_DIR = theirs
+
+
+def inner(function: Function) -> Function:
+    """Compile a step that only kernels call and that allocates nothing.
+
+    Without reference counting, passing a tuple of arrays costs nothing, so a kernel can be many
+    short functions and still run like one loop.
+    """
+    options: Any = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))

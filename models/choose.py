@@ -1,0 +1,33 @@
+"""The three models of lost load, by name."""
+
+from gridbrace.models.arrays import FloatArray
+from gridbrace.models.connectivity import ConnectivitySolver
+from gridbrace.models.dc_solver import DcSolver
+from gridbrace.models.feeder import Rules
+from gridbrace.models.network import Network
+from gridbrace.models.radial_solver import NODE_LIMIT, RadialSolver
+from gridbrace.models.shedding import SheddingModel
+from gridbrace.models.topology import is_feeder
+
+MODELS = ("radial", "dc", "connectivity")
+
+
+def default_model(network: Network) -> str:
+    return "radial" if is_feeder(network) else "dc"
+
+
+def shedding_model(
+    network: Network,
+    weights: FloatArray,
+    model: str,
+    exact: bool,
+    rules: Rules | None = None,
+    node_limit: int = NODE_LIMIT,
+    threads: int = 1,
+) -> SheddingModel:
+    """Only the radial model has an inexact fast path; the others always give their optimum."""
+    if model == "dc":
+        return DcSolver(network, weights)
+    if model == "connectivity":
+        return ConnectivitySolver(network, weights)
+    return RadialSolver(network, weights, rules or Rules(), node_limit if exact else None, threads)
