@@ -9,13 +9,13 @@ import numpy as np
 from gridbrace.errors import InputError
 from gridbrace.inputs.names import as_id, table_positions
 from gridbrace.inputs.networks.checks import KINDS, check_bus_count
-from gridbrace.inputs.networks.supply import with_grid_supply
+from gridbrace.inputs.networks.conventions import with_grid_supply
 from gridbrace.inputs.table import Table, read_table
 from gridbrace.inputs.text import digest, read_text, resolve
 from gridbrace.models.arrays import BoolArray, FloatArray
 from gridbrace.models.network import Branches, Buses, Id, Network, Sources
 
-SCRIPT_FILE, NOTES_FILE = "circuit.dss", "notes.txt"
+SCRIPT_FILE, NOTES_FILE = "circuit.dss", "notes.md"
 DEFAULT_BASE_MVA = 100.0
 KM_IN = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.3048e-3}
 

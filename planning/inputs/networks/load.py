@@ -13,6 +13,9 @@ from gridbrace.errors import InputError, suggest
 from gridbrace.inputs.networks.checks import validate, with_loops_switchable
 from gridbrace.inputs.networks.csv_tables import read_folder, table_file
 from gridbrace.inputs.networks.matpower import read_m, read_mat
+from gridbrace.inputs.networks.opendss import read_dss
+from gridbrace.inputs.networks.pandapower_net import from_pandapower, read_pandapower_json
+from gridbrace.inputs.networks.pandapower_tables import is_pandapower
 from gridbrace.inputs.text import resolve
 from gridbrace.models.network import Network
 
@@ -29,6 +32,8 @@ BUNDLED_FOLDER = Path(gridbrace.data.__file__).parent / "networks"
 READERS: dict[str, Callable[[Path], Network]] = {
     ".m": read_m,
     ".mat": read_mat,
+    ".dss": read_dss,
+    ".json": read_pandapower_json,
     ".csv": read_folder,
     ".xlsx": read_folder,
 }
@@ -56,6 +61,8 @@ def load_network(
 def _read(source: Any, beside: Path) -> tuple[Network, str]:
     if isinstance(source, Network):
         return source, source.name
+    if is_pandapower(source):
+        return from_pandapower(source, "The pandapower network"), "The pandapower network"
     if isinstance(source, str | PathLike):
         path = _find(os.fspath(source), beside)
         reader = read_folder if path.is_dir() else READERS.get(path.suffix.lower())

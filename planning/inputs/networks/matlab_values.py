@@ -77,11 +77,9 @@ def _each(function: np.ufunc) -> Callable[[Matrix], Matrix]:
     return lambda values: function(values.astype(float))
 
 
+CELL_BY_CELL = "sqrt abs exp log log10 sin cos tan asin acos atan isinf isnan"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{
-        name: _each(getattr(np, name))
-        for name in ["sqrt", "abs", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "isinf", "isnan"]
-    },
+    **{name: _each(getattr(np, name)) for name in CELL_BY_CELL.split()},
     "find": _find,
     "zeros": _filled(0.0),
     "ones": _filled(1.0),

@@ -1,0 +1,57 @@
+"""What an OpenDSS file may ask of OpenDSS. Whatever is not listed here never reaches it."""
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+CLASSES = _words("""
+    linecode wiredata cndata tsdata linespacing linegeometry xfmrcode line vsource load transformer
+    autotrans regcontrol capacitor reactor capcontrol generator storage pvsystem
+""")
+# These mark a switch. They are kept from OpenDSS, where they could trip in the solution.
+SWITCH_CLASSES = _words("swtcontrol fuse recloser relay")
+
+# Absent on purpose: user models and DLLs, trace and log files, and links to shapes and curves.
+PROPERTIES = _words("""
+    like enabled basefreq phases bus1 bus2 conn kv kva kw kvar pf model status class vminpu vmaxpu
+    normamps emergamps faultrate pctperm repair seasons ratings
+    nphases r1 x1 r0 x0 c1 c0 b1 b0 units rmatrix xmatrix cmatrix kron rg xg rho neutral linetype
+    linecode length switch geometry spacing wires earthmodel cncables tscables
+    rdc rac runits gmrac gmrunits radius radunits diam capradius k diastrand gmrstrand rstrand epsr
+    inslayer diains diacable diashield tapelayer tapelap nconds cond wire x h reduce cncable tscable
+    basekv pu angle frequency mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 scantype sequence z1 z0 z2 puz1
+    puz0 puz2 basemva puzideal
+    rneut xneut vminnorm vminemerg xfkva allocationfactor %mean %stddev cvrwatts cvrvars kwh
+    kwhdays cfactor numcust zipv %seriesrl relweight vlowpu
+    windings wdg bus tap %r buses conns kvs kvas taps xhl xht xlt xhx xxt x12 x13 x23 xscarray
+    thermal n m flrise hsrise %loadloss %noloadloss normhkva emerghkva sub subname maxtap mintap
+    numtaps %imag ppm_antifloat %rs bank xfmrcode xrconst leadlag core rdcohms
+    transformer winding vreg band ptratio ctprim r delay reversible revvreg revband revr revx
+    tapdelay maxtapchange inversetime tapwinding vlimit ptphase revthreshold revdelay revneutral
+    remoteptratio tapnum ldc_z rev_z cogen
+    cuf xl harm numsteps states parallel rp z lmh
+    element terminal capacitor type ctratio onsetting offsetting voltoverride vmax vmin delayoff
+    deadtime ctphase vbus pctminkvar
+    vpu maxkvar minkvar pvfactor forceon mva xd xdp xdpp d balanced
+    irradiance pmpp %pmpp temperature %cutin %cutout %x limitcurrent varfollowinverter wattpriority
+    pfpriority kvarmax kvarmaxabs kwrated %kwrated kwhrated kwhstored %stored %reserve state
+    %discharge %charge %effcharge %effdischarge %idlingkw
+""")
+# OpenDSS sizes its matrices by these, unchecked.
+COUNTS = _words("phases nphases nconds windings numsteps seasons")
+LARGEST_COUNT = 48
+
+OPTIONS = _words("""
+    voltagebases loadmult genmult defaultbasefrequency basefrequency frequency earthmodel cktmodel
+    controlmode normvminpu normvmaxpu emergvminpu emergvmaxpu allocationfactors cfactors
+    longlinecorrection
+""")
+# The engine sets its own iteration limits, so skipping these changes nothing.
+SOLVER_OPTIONS = _words("maxiterations maxcontroliter tolerance")
+
+BARE_COMMANDS = _words("calcvoltagebases makebuslist")
+# To skip one of these would be to read another circuit than the user's.
+REFUSED_COMMANDS = _words("""
+    allocateloads estimate distribute makeposseq reconductor remove rephase setloadandgenkv
+""")
