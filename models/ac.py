@@ -98,7 +98,7 @@ def ac_check(network: Network, restoration: Restoration) -> AcCheck:
     live = live_branches(network, restoration)
     start, end = branches.from_bus[live], branches.to_bus[live]
     ratio = branches.tap[live] * np.exp(1j * np.radians(branches.shift_deg[live]))
-    z = branches.r_pu[live] + 1j * branches.x_pu[live] + LEAST_IMPEDANCE_PU
+    z = (branches.r_pu + 1j * branches.x_pu + LEAST_IMPEDANCE_PU)[live].astype(complex)
     half_charging = 0.5j * branches.charging_pu[live]
     y = (buses.shunt_mw + 1j * np.minimum(buses.shunt_mvar, 0.0)) / base_mva
     np.add.at(y, start, half_charging / abs(ratio) ** 2)

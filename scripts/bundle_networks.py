@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from gridbrace.commands.info import info
 from gridbrace.inputs.networks.csv_tables import NOTES_FILE, SCRIPT_FILE
 from gridbrace.inputs.networks.load import BUNDLED_FOLDER, load_network
 from gridbrace.models.network import Columns, Network
@@ -20,7 +21,7 @@ MATPOWER_CASES = {
     "rts24": "case24_ieee_rts",
     "sweden533": "case533mt_hi",
 }
-ALWAYS_WRITTEN = ("load_mw", "from_bus", "to_bus", "bus", "kind")
+ALWAYS_WRITTEN = ("load_mw", "from_bus", "to_bus", "bus", "r_pu", "x_pu", "kind")
 
 
 def package_folder(name: str) -> Path:
@@ -57,32 +58,24 @@ def ieee123() -> Network:
         return load_network(master)
 
 
-def as_table(rows: Columns, id_column: str, network: Network) -> pd.DataFrame:
-    """The columns that differ from their defaults. No limit is an empty cell."""
-    table = pd.DataFrame({id_column: rows.ids})
-    for spec in fields(rows)[1:]:
-        values = getattr(rows, spec.name)
-        if spec.name not in ALWAYS_WRITTEN and (pd.isna(values) | (values == spec.default)).all():
-            continue
-        if spec.name.endswith("bus"):
-            values = [network.buses.ids[bus] for bus in values]
-        elif values.dtype == bool:
-            values = np.where(values, "yes", "no")
-        elif values.dtype == float:
-            values = np.where(np.isinf(values), np.nan, values)
-        table[spec.name] = values
-    return table
+def trimmed(table: pd.DataFrame, rows: Columns) -> pd.DataFrame:
+    """The table without the columns that hold only their default, and with yes and no."""
+    usual = [
+        spec.name
+        for spec in fields(rows)[1:]
+        if spec.name not in ALWAYS_WRITTEN
+        and (table[spec.name].isna() | (table[spec.name] == spec.default)).all()
+    ]
+    table = table.drop(columns=usual)
+    flags = table.select_dtypes(bool)
+    return table.assign(**{name: np.where(flags[name], "yes", "no") for name in flags})
 
 
 def write(network: Network, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    tables = {
-        "buses": as_table(network.buses, "bus", network),
-        "branches": as_table(network.branches, "branch", network).assign(base_mva=network.base_mva),
-        "generators": as_table(network.sources, "generator", network),
-    }
-    for name, table in tables.items():
-        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    parts = (network.buses, network.branches, network.sources)
+    for (name, table), rows in zip(info(network).tables.items(), parts, strict=True):
+        trimmed(table, rows).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
     texts = {SCRIPT_FILE: network.opendss_script, NOTES_FILE: "\n".join(network.notes)}
     for name, text in texts.items():
         if text:

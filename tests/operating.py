@@ -36,7 +36,8 @@ def lindistflow(network, point):
     drawn = point.load_share * (buses.load_mw + 1j * buses.load_mvar) - 1j * point.capacitor_mvar
     np.subtract.at(drawn, network.sources.bus, point.source_mw + 1j * point.source_mvar)
     between = {
-        frozenset((branches.from_bus[i], branches.to_bus[i])): i for i in np.flatnonzero(point.closed)
+        frozenset((branches.from_bus[i], branches.to_bus[i])): i
+        for i in np.flatnonzero(point.closed)
     }
     graph = graph_of(network, point.closed)
     edges = [edge for root in np.flatnonzero(point.root) for edge in nx.bfs_edges(graph, root)]

@@ -61,8 +61,8 @@ class _Index:
         return positions
 
     def matches(self, name: object) -> list[int]:
-        exact = self.exact.get(str(name))
-        return self.loose.get(_loose(as_id(name)), []) if exact is None else [exact]
+        exact = self.exact.get(str(as_id(name)))
+        return self.loose.get(_loose(name), []) if exact is None else [exact]
 
     def find(self, name: object) -> int:
         found = self.matches(name)

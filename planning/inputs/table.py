@@ -50,7 +50,8 @@ class Table:
         self._headers = headers
         self._cells = cells
         self._rows = rows
-        self._separator = separator
+        # There 1.234 is a decimal. A lone column shows no separator, and is taken for the same.
+        self._comma_separated = separator == "," or (separator != "" and len(headers) == 1)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -160,11 +161,9 @@ class Table:
             raise _CellError(f"is '{text[:60]}', which is not a number. Give a plain number.")
         if len(set(found.values())) == 1:
             return next(iter(found.values()))
-        if self._separator == "," and "." in text and "," not in self._decimal_marks:
-            return found["."]
         if len(self._decimal_marks) == 1:
             return found[next(iter(self._decimal_marks))]
-        if self._separator == "," and "." in text and "." in self._decimal_marks:
+        if self._comma_separated and "." in text:
             return found["."]
         if whole and not min(found.values(), key=abs).is_integer():
             return max(found.values(), key=abs)
@@ -197,6 +196,7 @@ def _as_text(cell: Cell) -> str:
 
 def _plain_number(text: str) -> float | None:
     """The quick way, for what can only be read one way."""
+    text = text.replace(",", ".")
     if "_" in text or (text[-4:-3] == "." and text[0] != "0"):
         return None
     try:

@@ -3,6 +3,8 @@
 import codecs
 import hashlib
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from gridbrace.errors import InputError
@@ -15,6 +17,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def check_size(path: Path, size: int) -> None:
@@ -48,25 +51,35 @@ def read_text(path: Path) -> str:
 
 def decode(data: bytes, path: Path) -> str:
     """The text in a file's bytes."""
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    with suppress(UnicodeDecodeError):
+        wide = _wide_encoding(data)
+        text = data.decode(wide) if wide else _decode_narrow(data.removeprefix(codecs.BOM_UTF8))
         if "\0" not in text:
             # Old DOS tools end a file with Ctrl-Z.
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path.name} is not text, or is cut short. Save it again as UTF-8.")
 
 
-def _encodings(data: bytes) -> list[str]:
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, told by a mark or by the zeros in every other byte."""
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
-            return [encoding]
+            return encoding
     even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
     if 8 * abs(even - odd) > min(len(data), 4096):
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8"] if data.startswith(codecs.BOM_UTF8) else ["utf-8", "cp1252"]
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_narrow(data: bytes) -> str:
+    """UTF-8, or Windows-1252, or UTF-8 with a little of that pasted in."""
+    with suppress(UnicodeDecodeError):
+        return data.decode()
+    text = data.decode(errors="surrogateescape")
+    strays = len(STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+        return data.decode("cp1252")
+    return STRAY_BYTE.sub(lambda s: s[0].encode(errors="surrogateescape").decode("cp1252"), text)
 
 
 def digest(path: Path) -> tuple[str, str]:

@@ -50,8 +50,11 @@ class ThreePhaseCheck:
         self._apply(restoration, live)
         if not restoration.energised.any():
             dark, none = np.full(len(network.buses), np.nan), np.zeros(len(network.buses))
-            return judged(network, restoration, dark, dark, 0.0 * live, none, 0.0, "opendss")
-        if not solve(self.engine, SETTLED_PU, afresh=True):
+            return judged(
+                network, restoration, dark, dark, np.zeros(len(live)), none, 0.0, "opendss"
+            )
+        # On thousands of buses, rounding alone can exceed the finer tolerance.
+        if not (solve(self.engine, SETTLED_PU, afresh=True) or solve(self.engine)):
             return diverged(network, restoration, "opendss")
         low_pu, high_pu = self._voltages(restoration.energised)
         root_mw = np.zeros(len(network.buses))
@@ -59,7 +62,7 @@ class ThreePhaseCheck:
             if restoration.root[part.owner]:
                 root_mw[part.owner] -= self._powers_mva(part)[0].sum().real
         losses_mw = self.engine.Circuit.Losses()[0] / 1e6
-        loading = self._loading(live)
+        loading = self._loading(live, low_pu)
         return judged(network, restoration, low_pu, high_pu, loading, root_mw, losses_mw, "opendss")
 
     def _apply(self, restoration: Restoration, live: BoolArray) -> None:
@@ -124,18 +127,27 @@ class ThreePhaseCheck:
         kva = np.asarray(active.Powers(), dtype=float).view(complex)
         return kva.reshape(active.NumTerminals(), -1) / 1e3
 
-    def _loading(self, live: BoolArray) -> FloatArray:
+    def _loading(self, live: BoolArray, voltage_pu: FloatArray) -> FloatArray:
         """Each branch's worst phase, against that phase's share of the rating."""
         rating_mva = self.network.branches.rating_mva
         rated = live & np.isfinite(rating_mva)
         loading = np.zeros(len(live))
         for part in self.model.branches:
             if rated[part.owner]:
-                mva = self._powers_mva(part)
-                if part.width == 1:  # a winding may span two conductors
-                    mva = mva.sum(axis=1)
-                elif len(mva) > 2:
-                    mva = mva[part.end]
-                share = abs(mva).max() * part.width / (part.share.real * rating_mva[part.owner])
+                mva = part.width * self._worst_phase_mva(part, voltage_pu)
+                share = mva / (part.share.real * rating_mva[part.owner])
                 loading[part.owner] = max(loading[part.owner], share)
         return loading
+
+    def _worst_phase_mva(self, part: Part, voltage_pu: FloatArray) -> float:
+        mva = self._powers_mva(part)
+        if part.width == 1:  # a winding may span two conductors
+            return float(abs(mva.sum(axis=1)).max())
+        branches = self.network.branches
+        ends = {0: branches.from_bus[part.owner], part.end: branches.to_bus[part.owner]}
+        sizes = abs(mva)
+        for terminal, bus in ends.items():
+            if (level := self.model.levels[bus]).delta:  # its voltage to ground means nothing
+                amps = np.reshape(self.engine.CktElement.CurrentsMagAng()[::2], mva.shape)
+                sizes[terminal] = amps[terminal] * voltage_pu[bus] * level.kv_to_neutral / 1e3
+        return float((sizes[part.end] if len(sizes) > 2 else sizes).max())

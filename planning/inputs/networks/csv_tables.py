@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbrace.errors import InputError
 from gridbrace.inputs.names import as_id, table_positions
-from gridbrace.inputs.networks.checks import KINDS, check_bus_count
+from gridbrace.inputs.networks.checks import KINDS, check_bus_count, listed
 from gridbrace.inputs.networks.conventions import with_grid_supply
 from gridbrace.inputs.table import Table, read_table
 from gridbrace.inputs.text import digest, read_text, resolve
@@ -166,30 +166,31 @@ def _branches(table: Table, buses: Buses) -> tuple[Branches, float]:
         _quantity(
             table,
             {f"{z}_pu": rebase, f"{z}_ohm": per_ohm, f"{z}_ohm_per_km": per_ohm * length_km},
-            0.0,
+            nan,
             "its base: base_mva for per unit, base_kv at to_bus for ohms, and a length if per km",
         )
         for z in "rx"
     )
-    if len(table) and not (r_pu.any() or x_pu.any()):
-        table.warnings.append(
-            f"{table.path.name} gives no impedances (r_ohm and x_ohm, or r_pu and x_pu), so "
-            "voltage limits never bind."
-        )
     ratings = {"rating_mva": 1.0, "rating_kva": 1e-3, "rating_a": sqrt(3) * kv / 1e3}
     rating_mva = _quantity(table, ratings, inf, "base_kv at to_bus", least=0)
     kind = np.char.lower(table.text("kind", "").astype(str))
     by_voltage = np.where(buses.base_kv[start] == buses.base_kv[end], "line", "transformer")
     kind = np.where(kind == "", by_voltage, kind)
     _require(table, np.isin(kind, KINDS), f"kind must be one of: {', '.join(KINDS)}.")
+    ids = _ids(table, "branch")
+    if (blank := np.isnan(r_pu + x_pu) & (kind != "switch")).any():
+        table.warnings.append(
+            f"{table.path.name}: these branches lack a resistance or a reactance, which is taken "
+            f"as 0: {listed(ids, blank)}. Give r_ohm and x_ohm, or r_pu and x_pu."
+        )
     closed, tap = table.flags("closed", True), table.numbers("tap", 1.0, least=0)
     switch_from, switch_to = _switches(table, kind == "switch", closed)
     branches = Branches.of(
-        _ids(table, "branch"),
+        ids,
         from_bus=start,
         to_bus=end,
-        r_pu=r_pu,
-        x_pu=x_pu,
+        r_pu=np.nan_to_num(r_pu),
+        x_pu=np.nan_to_num(x_pu),
         charging_pu=_quantity(table, {"charging_pu": 1 / rebase}, 0.0, "base_mva"),
         rating_mva=np.where(rating_mva == 0, inf, rating_mva),
         tap=np.where(tap == 0, 1.0, tap),

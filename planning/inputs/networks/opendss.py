@@ -58,7 +58,9 @@ def explained(name: str) -> Iterator[None]:
 
     try:
         yield
-    except (DSSException, ArithmeticError, np.linalg.LinAlgError) as error:
+    except InputError:
+        raise
+    except (DSSException, ArithmeticError, ValueError) as error:
         reason = " ".join(str(error.args[-1]).split())[:300].rstrip(".")
         raise InputError(
             f"{name}: the circuit cannot be built ({reason}). Look for a voltage, rating or "

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from gridbrace.errors import InputError
-from gridbrace.inputs.networks.opendss_engine import Engine, run, solve
+from gridbrace.inputs.networks.opendss_engine import run, solve
 from gridbrace.inputs.networks.opendss_script import Script
 from gridbrace.inputs.networks.opendss_syntax import quoted
 
@@ -113,8 +113,7 @@ class Circuit:
         return float(self.engine.Bus.kVBase())
 
     def _survey(self) -> Iterator[Element]:
-        engine: Engine = self.engine
-        active = engine.CktElement
+        engine, active = self.engine, self.engine.CktElement
         for name in map(str.lower, engine.Circuit.AllElementNames()):
             if name.partition(".")[0] not in KINDS:
                 continue
@@ -164,7 +163,8 @@ class Circuit:
         for element in self.elements:
             if element.is_series and element.kind not in TRANSFORMERS:
                 groups.merge(*element.buses)
-        feeding, drawing = defaultdict(list), defaultdict(list)
+        feeding: dict[str, list[Level]] = defaultdict(list)
+        drawing: dict[str, list[Level]] = defaultdict(list)
         for source in self.of_kind("vsource"):
             kv = self.number("basekv") / (sqrt(3) if source.phases > 1 else 1)
             feeding[groups[source.buses[0]]].append(Level(kv))
@@ -172,7 +172,7 @@ class Circuit:
             for winding, kv in enumerate(self.numbers("kvs")):
                 level = winding_level(unit, winding, kv)
                 (feeding if winding else drawing)[groups[unit.buses[winding]]].append(level)
-        levels = {}
+        levels: dict[str, Level] = {}
         for buses in groups.subsets():
             group = groups[min(buses)]
             stated = [stated_kv.get(bus, 0.0) for bus in buses]

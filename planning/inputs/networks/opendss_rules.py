@@ -38,9 +38,11 @@ PROPERTIES = _words("""
     pfpriority kvarmax kvarmaxabs kwrated %kwrated kwhrated kwhstored %stored %reserve state
     %discharge %charge %effcharge %effdischarge %idlingkw
 """)
-# OpenDSS sizes its matrices by these, unchecked.
-COUNTS = _words("phases nphases nconds windings numsteps seasons")
+# OpenDSS sizes and indexes its matrices by these, unchecked.
+COUNTS = _words("phases nphases nconds windings numsteps seasons winding wdg cond terminal")
 LARGEST_COUNT = 48
+# These hold a name, which may be any word. Elsewhere, NaN can crash OpenDSS.
+NAMES = _words("bus bus1 bus2 buses like linecode xfmrcode geometry transformer capacitor bank")
 
 OPTIONS = _words("""
     voltagebases loadmult genmult defaultbasefrequency basefrequency frequency earthmodel cktmodel

@@ -151,7 +151,7 @@ class Script:
             self._emit(command)
         elif command in ("clear", "clearall"):
             self._devices.clear()
-            self.statements = [each for each in self.statements if "defaultbasefreq" in each[1]]
+            self.statements = [s for s in self.statements if s[1].startswith("set defaultbase")]
         elif command == "setkvbase":
             self._emit(command, *map(_written, _named(words, ["bus", "kvll", "kvln"], command)))
         elif command == "setbusxy":
@@ -283,6 +283,8 @@ def _written(word: Parameter) -> str:
         is_small and 0 < float(word.value) <= rules.LARGEST_COUNT
     ):
         raise ScriptError(f"{word.name} must be a whole number from 1 to {rules.LARGEST_COUNT}.")
+    if word.name not in rules.NAMES and re.search(r"(?i)\b(nan|inf)\b", word.value):
+        raise ScriptError(f"{word.name} is not a finite number. Give one.")
     return f"{word.name}={quoted(word.value, word.opener)}"
 
 

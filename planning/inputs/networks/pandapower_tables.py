@@ -20,9 +20,9 @@ from gridbrace.models.network import Id
 def read_json(path: Path) -> dict[str, Any]:
     """The tables and plain values of a file written by `pandapower.to_json`."""
     try:
-        content = json.loads(read_text(path))
+        content = _parsed(read_text(path))
         content = content.get("_object", content)
-        content = json.loads(content) if isinstance(content, str) else content
+        content = _parsed(content)
         net = {name: _plain(value) for name, value in content.items() if name[:4] != "res_"}
     except json.JSONDecodeError as error:
         raise InputError(
@@ -38,16 +38,24 @@ def read_json(path: Path) -> dict[str, Any]:
     return net
 
 
+def _parsed(content: Any) -> Any:
+    """pandapower nests JSON in JSON, as text. A whole number too long for NumPy is a float."""
+    if not isinstance(content, str):
+        return content
+    return json.loads(content, parse_int=lambda text: int(text) if len(text) < 19 else float(text))
+
+
 def _plain(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     content = value.get("_object")
     if value.get("_class") != "DataFrame" or value.get("orient", "split") != "split":
         return content
-    split = json.loads(content) if isinstance(content, str) else content
+    split = _parsed(content)
     if value.get("is_multiindex") or value.get("is_multicolumn"):
         return pd.DataFrame(index=range(len(split["data"])))
-    return pd.DataFrame(split["data"], split["index"], split["columns"], dtype=object)
+    index = [each if isinstance(each, int | float) else str(each) for each in split["index"]]
+    return pd.DataFrame(split["data"], index, split["columns"], dtype=object)
 
 
 def is_pandapower(source: object) -> bool:
