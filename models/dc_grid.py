@@ -26,11 +26,12 @@ def capacity_mw(network: Network, load_factor: float = 1.0) -> FloatArray:
     return np.where(sources.in_service, np.clip(sources.p_max_mw, 0.0, demand_mw), 0.0)
 
 
-def closed_branches(network: Network, out: BoolArray) -> BoolArray:
-    """The branches in service in a state. A failed bus takes its branches with it."""
+def closed_branches(network: Network, out: BoolArray, ties: bool = False) -> BoolArray:
+    """The healthy branches in service, ties too if asked. A failed bus takes its own with it."""
     branches, bus_out = network.branches, out[network.elements.buses]
     lost = out[network.elements.branches] | bus_out[branches.from_bus] | bus_out[branches.to_bus]
-    return branches.closed & ~lost
+    built = branches.switchable & ~out[network.elements.switches]
+    return (branches.closed | (ties & built)) & ~lost
 
 
 def running_sources(network: Network, out: BoolArray) -> BoolArray:

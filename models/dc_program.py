@@ -14,7 +14,12 @@ from gridbrace.models.fast.dc_flow import Grid, find_islands
 from gridbrace.models.network import Network
 from gridbrace.models.solver import Program
 
-DEVEX = 1  # HiGHS's usual pricing spends longer on its weights than a warm solve takes
+WARM_OPTIONS = {
+    # Devex: the usual pricing spends longer on its weights than a warm solve takes.
+    "simplex_dual_edge_weight_strategy": 1,
+    # Perturbed costs leave free angles slightly dual infeasible, and HiGHS can loop on that.
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 
 
 class Dispatch(NamedTuple):
@@ -36,15 +41,15 @@ class DcProgram:
         positive = weights[weights > 0]
         scale = sqrt(positive.min() * positive.max()) if len(positive) else 1.0
         model = build_dc_model(network, weights / scale, limits_mw)
-        self._program = program = Program(model, simplex_dual_edge_weight_strategy=DEVEX)
+        self._program = program = Program(model, **WARM_OPTIONS)
         self._output, self._served = program.columns(model.output), program.columns(model.served)
         self._flow, self._gap = program.columns(model.flow), program.columns(model.gap)
 
         sources, worthless = network.sources, (weights == 0) & (network.buses.load_mw > 0)
         self._least_shed = [
             program.linear(model.objective.expr)[0],
-            *self._aim(self._served, -1.0 * worthless),
-            *self._aim(self._output, 1.0 * sources.battery),
+            *self._aim(self._served, np.where(worthless, -1.0, 0.0)),
+            *self._aim(self._output, sources.battery.astype(float)),
         ]
         self._cheapest = [
             *self._aim(self._output, sources.cost_per_mwh),
@@ -66,7 +71,7 @@ class DcProgram:
         try:
             values = self._program.solve_in_turn(self._least_shed + cheapest * self._cheapest)
         except SolverError as error:
-            raise SolverError(self._explain(error, out, load_factor)) from None
+            raise type(error)(self._explain(error, out, load_factor)) from None
         served_mw = values[self._served]
         shed_mw = np.where(
             load_mw - served_mw > 1e-9, np.minimum(load_mw - served_mw, load_mw), 0.0

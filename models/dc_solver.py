@@ -1,6 +1,6 @@
 """DC load shedding for many damage states: a compiled screen first, the warm LP for the rest."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gridbrace.models.dc_program import DcProgram, Dispatch
 
 ROUNDS = 40  # of redispatch, before the screen leaves a state to the LP
+CACHE_BYTES = 32 * 2**20  # for the answers of the LP
 
 
 class DcSolver:
@@ -37,6 +38,8 @@ class DcSolver:
         self._screen, self._lock = screen, Lock()
         self._grid, self._in_service = build_grid(network), network.branches.closed.copy()
         self._offers = _merit_order(network, self._weights)
+        entry_bytes = 600 + 9 * network.elements.count
+        self._solve_lp = lru_cache(CACHE_BYTES // entry_bytes)(self._solve_new_lp)
         if screen:
             self._find_usual_dispatch()
 
@@ -45,24 +48,44 @@ class DcSolver:
 
     def shed(self, out: BoolArray, load_factor: FloatArray | float = 1.0) -> Shedding:
         """Solve each row of `out`, with every load multiplied by that row's factor."""
-        factors, offers = np.full(len(out), load_factor, dtype=float), self._offers
-        shed_mw = np.zeros((len(out), len(self._network.buses)))
-        output_mw = np.zeros((len(out), len(self._network.sources)))
-        proved = np.zeros(len(out), dtype=bool)
+        factors = np.full(len(out), load_factor, dtype=float)
+        taken_mw, proved = np.zeros((len(out), len(self._offers.bus))), np.zeros(len(out), bool)
         if self._screen:
-            taken_mw, proved = self._run_screen(out, factors, self._limits_mw, ROUNDS)
-            shed_mw[:, offers.bus[offers.sheds]] = taken_mw[:, offers.sheds]
-            output_mw[:, offers.source[offers.source >= 0]] = taken_mw[:, offers.source >= 0]
+            taken_mw, proved = self._run_screen(self._offers, out, factors)
+        shed_mw, output_mw = self._by_element(taken_mw)
         for state in np.flatnonzero(~proved):
-            with self._lock:
-                found = self._program.solve(out[state], factors[state], cheapest=False)
-            shed_mw[state], output_mw[state] = found.shed_mw, found.output_mw
+            shed_mw[state], output_mw[state] = self._solve_lp(out[state].tobytes(), factors[state])
         return Shedding(shed_mw, output_mw, (shed_mw * self._weights).sum(axis=1))
 
     def dispatch(self, out: BoolArray) -> "Dispatch":
         """Of one state: the cheapest that sheds least, with ties to the earlier generator."""
         with self._lock:
             return self._program.solve(out, 1.0, cheapest=True)
+
+    def _solve_new_lp(self, out: bytes, load_factor: float) -> tuple[FloatArray, FloatArray]:
+        """The LP puts a shared shortfall on any one bus. Given its outputs, try to spread it."""
+        state, offers = np.frombuffer(out, bool), self._offers
+        with self._lock:
+            found = self._program.solve(state, load_factor, cheapest=False)
+        if self._screen and found.shed_mw.any():
+            size_mw, sourced = offers.size_mw.copy(), offers.source >= 0
+            size_mw[sourced] = found.output_mw[offers.source[sourced]]
+            taken_mw, fits = self._run_screen(
+                offers._replace(size_mw=size_mw), state[None], np.array([load_factor])
+            )
+            if fits[0]:
+                shed_mw, output_mw = self._by_element(taken_mw)
+                return shed_mw[0], output_mw[0]
+        return found.shed_mw, found.output_mw
+
+    def _by_element(self, taken_mw: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """From states × offers to shed load by bus and output by source."""
+        offers, sourced = self._offers, self._offers.source >= 0
+        shed_mw = np.zeros((len(taken_mw), len(self._network.buses)))
+        output_mw = np.zeros((len(taken_mw), len(self._network.sources)))
+        shed_mw[:, offers.bus[offers.sheds]] = taken_mw[:, offers.sheds]
+        output_mw[:, offers.source[sourced]] = taken_mw[:, sourced]
+        return shed_mw, output_mw
 
     @cached_property
     def _program(self) -> "DcProgram":
@@ -72,20 +95,24 @@ class DcSolver:
         return DcProgram(self._network, self._grid, self._weights, self._limits_mw)
 
     def _run_screen(
-        self, out: BoolArray, factors: FloatArray, limits_mw: FloatArray, rounds: int
+        self,
+        offers: Offers,
+        out: BoolArray,
+        factors: FloatArray,
+        loading: float = 1.0,
+        rounds: int = ROUNDS,
     ) -> tuple[FloatArray, BoolArray]:
         taken_mw = np.empty((len(out), len(self._offers.bus)))
-        states = np.require(out, bool, ["C", "W"])
+        states, limits_mw = np.require(out, bool, ["C", "W"]), loading * self._limits_mw
         return taken_mw, screen_states(
-            self._grid, self._offers, self._in_service, limits_mw, states, factors, rounds, taken_mw
+            self._grid, offers, self._in_service, limits_mw, states, factors, rounds, taken_mw
         )
 
     def _find_usual_dispatch(self) -> None:
         """Start from a dispatch that leaves the intact branches room, as most states need."""
         intact, offers = self._network.elements.state()[None], self._offers
         for loading in (1.0, 0.9, 0.8, 0.7):
-            limits_mw = loading * self._limits_mw
-            taken_mw, fits = self._run_screen(intact, np.ones(1), limits_mw, 10 * ROUNDS)
+            taken_mw, fits = self._run_screen(offers, intact, np.ones(1), loading, 10 * ROUNDS)
             if not fits[0]:
                 break
             offers.usual_mw[:] = taken_mw[0] * ~offers.sheds

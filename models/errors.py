@@ -1,4 +1,4 @@
-"""The one error that the mathematics raises, and the command that repeats it."""
+"""The errors that the mathematics raises, and the command that repeats one."""
 
 import shlex
 
@@ -10,6 +10,10 @@ from gridbrace.models.network import Network
 
 class SolverError(RuntimeError):
     """A solver gave no answer that can be trusted. This is never read as zero lost load."""
+
+
+class InfeasibleError(SolverError):
+    """The solver found, with and without presolve, that no point meets the constraints."""
 
 
 def repeat_command(network: Network, out: BoolArray, model: str) -> str:

@@ -17,7 +17,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from gridbrace.models.arrays import FloatArray, IntArray
-from gridbrace.models.errors import SolverError
+from gridbrace.models.errors import InfeasibleError, SolverError
 
 Status = highspy.HighsModelStatus
 
@@ -129,8 +129,10 @@ class Program:
             solution = self._run(start, warm=presolve == "choose")
             if solution and solution.objective <= known + 1e-6 * max(1.0, abs(known)):
                 return solution
-        status = self._highs.modelStatusToString(self._highs.getModelStatus())
-        raise SolverError(f"HiGHS gave no answer that can be trusted (its status: {status}).")
+        status = self._highs.getModelStatus()
+        error = InfeasibleError if status == Status.kInfeasible and start is None else SolverError
+        name = self._highs.modelStatusToString(status)
+        raise error(f"HiGHS gave no answer that can be trusted (its status: {name}).")
 
     def solve_in_turn(self, objectives: Sequence[FloatArray]) -> FloatArray:
         """Minimise each objective of an LP among the optima of those before it.
@@ -146,12 +148,21 @@ class Program:
             held = held[np.isfinite(self.lower[held])]
             self.set_bounds(held, values[held], values[held])
             self.minimize(costs)
-            self._highs.run()
-            if self._highs.getModelStatus() == Status.kOptimal:
+            if self._run_highs(watched=True) == Status.kOptimal:
                 values = np.array(self._highs.getSolution().col_value)
             else:
                 values = self.solve().values
         return values
+
+    def _run_highs(self, watched: bool) -> Any:
+        """A warm dual simplex can swap phases for ever without iterating, so only a clock stops it.
+
+        The time allowed is hundreds of times what a warm solve needs, and a cold solve follows.
+        """
+        seconds = self._highs.getRunTime() + 2 + self.size / 200  # its clock spans all runs
+        self.configure(time_limit=seconds if watched else inf)
+        self._highs.run()
+        return self._highs.getModelStatus()
 
     def _run(self, start: FloatArray | None, warm: bool) -> Solution | None:
         highs = self._highs
@@ -161,8 +172,7 @@ class Program:
             highs.setBasis(self._basis)
         if start is not None:
             highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
-        highs.run()
-        status = highs.getModelStatus()
+        status = self._run_highs(watched=warm and self._basis is not None and not self._mixed)
         proved = status in (Status.kOptimal, Status.kModelEmpty)
         objective = bound = highs.getObjectiveValue()
         if not proved and (status != Status.kSolutionLimit or not np.isfinite(objective)):

@@ -113,7 +113,7 @@ def solve_flows(
             left[grid.to_bus[k]] += flow_mw[k]
         balanced = True
         for mismatch in left:
-            balanced &= abs(mismatch) <= MISMATCH_MW
+            balanced = balanced and bool(abs(mismatch) <= MISMATCH_MW)
         if balanced:
             return True
         solve_angles(grid, reduction, left)

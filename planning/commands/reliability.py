@@ -1,0 +1,127 @@
+"""How often supply falls short."""
+
+from contextlib import closing
+from dataclasses import asdict, astuple
+from math import inf
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.hazard.draws import key_of
+from gridbrace.indices.reliability import ReliabilityTally, RunningMean
+from gridbrace.inputs.networks.load import load_network
+from gridbrace.inputs.outage_rates import Source, read_outage_data, tables_folder
+from gridbrace.models.network import Network
+from gridbrace.models.topology import is_feeder
+from gridbrace.report.result import Result
+from gridbrace.running.run import Run, RunOptions
+from gridbrace.simulation.reliability import (
+    YearSimulator,
+    blocks_of_years,
+    copper_plate,
+    simulate_years,
+)
+
+RELATIVE_ERROR = 0.05
+LEAST_YEARS, QUIET_YEARS, MOST_YEARS = 100, 1000, 20_000
+PROCESS_WORK = 150_000  # years × elements that take as long as starting the workers does
+
+
+def reliability(
+    network: Network | Source,
+    *,
+    years: int | None = None,
+    load: str = "peak",
+    level: str = "composite",
+    generator_rates: Source | None = None,
+    branch_rates: Source | None = None,
+    load_profile: Source | None = None,
+    seed: int = 1,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """EENS, LOLE and the rest, by sequential Monte Carlo.
+
+    With no `years`, it stops once the standard error of EENS is under 5% of it. A table that is
+    not given is looked for in the network's folder. `level="generation"` ignores the branches.
+    """
+    source, network = network, load_network(network)
+    blocks = blocks_of_years(network, MOST_YEARS if years is None else years)
+    given = {
+        "generator_rates": generator_rates,
+        "branch_rates": branch_rates,
+        "load_profile": load_profile,
+    }
+    data = read_outage_data(network, tables_folder(source), given, load, level)
+    studied = network if level == "composite" else copper_plate(network)
+    simulator = YearSimulator(studied, data, seed)
+    settings = {"network": network.name, "load": load, "level": level, "seed": seed}
+    inputs = {**settings, "command": "reliability", "years": years, "tables": data.files}
+    tally, by_bus = ReliabilityTally(simulator.hours), RunningMean(len(network.buses))
+    large = (years or LEAST_YEARS) * network.elements.count > PROCESS_WORK
+    with Run({**inputs, "network data": _contents(network)}, **options) as run:
+        done = run.map("Simulating years", simulate_years, simulator, blocks, processes=large)
+        with closing(done):
+            for block in done:
+                tally.add(block["totals"])
+                by_bus.add(block["by_bus"])
+                if years is None and _enough(tally):
+                    break
+        result = _result(network, tally, by_bus)
+        result.values |= {**settings, "model": "dc", "hours_a_year": simulator.hours}
+        result.warnings = [*network.notes, *data.warnings, *_cautions(network, level, tally)]
+        return run.finish(result)
+
+
+def _contents(network: Network) -> str:
+    """A hash of the network itself, which may have been built or changed in memory."""
+    parts = (network.buses, network.branches, network.sources)
+    columns = [np.asarray(column).tolist() for part in parts for column in astuple(part)]
+    return str(key_of(network.base_mva, *columns))
+
+
+def _enough(tally: ReliabilityTally) -> bool:
+    if tally.relative_error == inf:
+        return tally.years >= QUIET_YEARS
+    return tally.years >= LEAST_YEARS and tally.relative_error < RELATIVE_ERROR
+
+
+def _cautions(network: Network, level: str, tally: ReliabilityTally) -> list[str]:
+    found = []
+    if tally.relative_error == inf:
+        found.append(
+            f"No load was shed in {tally.years:,} years, so every index is 0. With 95% confidence,"
+            f" shedding starts fewer than {3 / tally.years:.2g} times a year."
+        )
+    elif tally.relative_error >= RELATIVE_ERROR:
+        found.append(
+            f"After {tally.years:,} years the standard error of EENS is still"
+            f" {tally.relative_error:.0%} of it. Give more --years."
+        )
+    if level == "composite" and is_feeder(network) and not network.branches.closed.all():
+        found.append("Reliability uses the dc model, in which the feeder's ties stay open.")
+    if np.isfinite(network.sources.energy_mwh[network.sources.in_service]).any():
+        found.append("Batteries count at full power for as long as they are needed.")
+    return found
+
+
+def _result(network: Network, tally: ReliabilityTally, by_bus: RunningMean) -> Result:
+    indices = tally.indices()
+    loads = np.flatnonzero(network.buses.demand_mw).tolist()
+    buses = pd.DataFrame(
+        [(network.buses.ids[bus], *astuple(by_bus.estimate(bus))) for bus in loads],
+        columns=["bus", "eens_mwh", "low", "high"],
+    )
+    tables = {
+        "indices": pd.DataFrame([{"index": name, **asdict(e)} for name, e in indices.items()]),
+        "buses": buses.sort_values("eens_mwh", ascending=False, kind="stable", ignore_index=True),
+        "convergence": pd.DataFrame(tally.convergence),
+    }
+    eens = indices["eens_mwh"]
+    headline = (
+        f"Supply falls short for {indices['lole_hours'].mean:,.2f} hours a year, by"
+        f" {eens.mean:,.1f} MWh ({eens.low:,.1f} to {eens.high:,.1f}), over {tally.years:,}"
+        " simulated years."
+    )
+    values = {**indices, "years": tally.years}
+    return Result("reliability", headline, values, tables, [], ("indices", "buses"), network)
