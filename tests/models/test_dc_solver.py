@@ -7,8 +7,10 @@ from grids import grid, least_shed, random_grid
 from support import matpower_case, reference
 
 from gridbrace.inputs.networks.load import load_network
+from gridbrace.models.dc_program import WARM_OPTIONS
 from gridbrace.models.dc_solver import DcSolver
 from gridbrace.models.errors import SolverError, repeat_command
+from gridbrace.simulation.cascade import CascadeModel
 
 
 def solver(network, **options):
@@ -117,3 +119,21 @@ def test_a_state_with_no_operating_point_gives_the_command_that_repeats_it():
     assert repeat_command(network, network.elements.state([0, 1, 3, 5]), "dc").endswith(
         "--failed 1,2 --failed-generators 1 --failed-buses 2"
     )
+
+
+@pytest.mark.parametrize("perturbation", [0.0, 1.0])
+def test_a_state_on_which_a_perturbed_warm_solve_never_ends(perturbation, monkeypatch):
+    monkeypatch.setitem(WARM_OPTIONS, "dual_simplex_cost_perturbation_multiplier", perturbation)
+    network = load_network("rts24")
+    limits_mw = CascadeModel(network).limits_mw(1.2)
+    network = network.changed(branches=network.branches.changed(rating_mva=limits_mw))
+    out = network.elements.state([2, 3, 4, 5, 7, 8, 9, 11, 12, 14, 17, 19, 20, 21, 29])
+    out[31:37] = True
+    found = solver(network, screen=False).shed(out[None])
+    assert found.bound[0] == pytest.approx(least_shed(network, np.ones(24), out))
+
+
+def test_a_shortfall_that_needs_the_lp_is_still_shared_in_proportion():
+    network = grid([0, 20, 60], [(1, 2), (2, 3)], [(1, 99)], rating_mva=[40, 99])
+    found = solver(network).shed(network.elements.state()[None])
+    assert found.shed_mw[0] == pytest.approx([0, 10, 30])
