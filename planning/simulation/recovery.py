@@ -81,8 +81,14 @@ class RecoveryPlanner:
         self._use_milp = model == "dc" and node_limit > 0 and size * len(self._counts) <= MILP_WORK
         self._exact_left = EXACT_WORK // size if model == "radial" else 0
         self._sharpened: set[Repaired] = set()
+        self._unlimited = self._states
+        if model == "dc":
+            solver = DcSolver(network, weights, np.full(len(network.branches), inf))
+            self._unlimited = RecoveryStates(network, weights, failed, solver)
+        # Searching takes about ten states for each branch. If that is too many, solve one a stage.
+        self._vast = model == "dc" and 4 * len(failed) > self._budget
         self._floors = self._stage_floors()
-        self._order = search.by_need(self._states, self._budget)
+        self._order = search.by_need(self._unlimited if self._vast else self._states, self._budget)
 
     def stagewise(self) -> Recovery:
         """In each stage, the repairs that serve the most in the next."""
@@ -98,7 +104,7 @@ class RecoveryPlanner:
         """The least loss over all stages, or the best order found. Never worse than stagewise."""
         states, path = self._states, self._follow_rule()[0]
         self._sharpen(path)
-        if _meets(states.total(path), sum(self._floors)):
+        if self._vast or _meets(states.total(path), sum(self._floors)):
             return self._report(path, sum(self._floors), [])
         if search.can_enumerate(len(self._failed), self._per_stage, self._budget):
             return self._report(*self._enumerate(), [])
@@ -123,12 +129,11 @@ class RecoveryPlanner:
 
     def _stage_floors(self) -> list[float]:
         """For each stage, weighted shed load that no order gets below."""
-        network, states, relaxed = self._network, self._states, self._states.model
+        network, states = self._network, self._states
         usable = closed_branches(network, network.elements.state(), ties=self._model != "dc")
-        if self._model == "dc":  # closing a branch can overload another, so drop the limits
-            relaxed = DcSolver(network, self._weights, np.full(len(usable), inf))
         states.solve([0])
-        at_end = states.outcomes([states.everything], relaxed)[0].bound
+        # Under dc, closing a branch can overload another: the end is a floor only with no limits.
+        at_end = states.outcomes([states.everything], self._unlimited.model)[0].bound
         floors = [max(at_end, dark) for dark in states.out_of_reach_mw(self._counts, usable)]
         return [states.known[0].bound, *floors[1:]][: len(floors)]
 
@@ -141,6 +146,8 @@ class RecoveryPlanner:
         path = search.path_of(self._order, self._per_stage)
         if _meets(states.total(path), sum(self._floors)):
             return path, 0
+        if self._vast:
+            return path, stages - 1
         paths, unproved = [[0]], 0
         for stage in range(1, stages):
             choices = comb(len(self._failed) - self._counts[stage - 1], self._per_stage)

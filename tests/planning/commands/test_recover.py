@@ -130,6 +130,16 @@ def test_the_search_on_a_feeder_brackets_the_optimum(monkeypatch):
     assert found.bound - 1e-9 <= best.ens_mwh <= found.ens_mwh + 1e-9 <= rule.ens_mwh + 2e-9
 
 
+def test_vast_damage_gets_a_whole_order_with_exact_stages():
+    network = matpower("case1354pegase")
+    result = gridbrace.recover(network, range(1, 1991, 5), per_stage=150)
+    assert sorted(np.concatenate(reconnected(result))) == list(range(1, 1991, 5))
+    out = network.elements.state(np.array(reconnected(result)[-1]) - 1)
+    last_mw = shedding_model(network, np.ones(1354), "dc", True).shed(out[None]).bound[0]
+    assert result.stages["shed_mw"].iloc[-1] == pytest.approx(last_mw, abs=1e-6)
+    assert result.bound <= result.ens_mwh
+
+
 def test_a_cascade_hands_over_its_end_and_its_limits():
     end = gridbrace.cascade("rts24", "7", tolerance=3.0)
     handed = gridbrace.recover("rts24", end, per_stage=1, limits="cascade")
