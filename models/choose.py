@@ -5,7 +5,7 @@ from gridbrace.models.connectivity import ConnectivitySolver
 from gridbrace.models.dc_solver import DcSolver
 from gridbrace.models.feeder import Rules
 from gridbrace.models.network import Network
-from gridbrace.models.radial_solver import NODE_LIMIT, RadialSolver
+from gridbrace.models.radial_solver import RadialSolver, usual_node_limit
 from gridbrace.models.shedding import SheddingModel
 from gridbrace.models.topology import is_feeder
 
@@ -22,7 +22,7 @@ def shedding_model(
     model: str,
     exact: bool,
     rules: Rules | None = None,
-    node_limit: int = NODE_LIMIT,
+    node_limit: int | None = None,
     threads: int = 1,
 ) -> SheddingModel:
     """Only the radial model has an inexact fast path; the others always give their optimum."""
@@ -30,4 +30,5 @@ def shedding_model(
         return DcSolver(network, weights)
     if model == "connectivity":
         return ConnectivitySolver(network, weights)
+    node_limit = usual_node_limit(network) if node_limit is None else node_limit
     return RadialSolver(network, weights, rules or Rules(), node_limit if exact else None, threads)

@@ -1,11 +1,11 @@
 """The errors that the mathematics raises, and the command that repeats one."""
 
 import shlex
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from gridbrace.models.arrays import BoolArray
-from gridbrace.models.network import Network
+if TYPE_CHECKING:  # not at run time: `gridbrace --help` imports this, and must be instant
+    from gridbrace.models.arrays import BoolArray
+    from gridbrace.models.network import Network
 
 
 class SolverError(RuntimeError):
@@ -16,7 +16,7 @@ class InfeasibleError(SolverError):
     """The solver found, with and without presolve, that no point meets the constraints."""
 
 
-def repeat_command(network: Network, out: BoolArray, model: str) -> str:
+def repeat_command(network: "Network", out: "BoolArray", model: str) -> str:
     """The shell command that solves this damage state on its own."""
     words = ["gridbrace", "restore", network.name, "--model", model]
     for option, ids, part in (
@@ -25,5 +25,5 @@ def repeat_command(network: Network, out: BoolArray, model: str) -> str:
         ("--failed-buses", network.buses.ids, network.elements.buses),
     ):
         if out[part].any():
-            words += [option, ",".join(str(ids[k]) for k in np.flatnonzero(out[part]))]
+            words += [option, ",".join(str(ids[k]) for k in out[part].nonzero()[0])]
     return shlex.join(words)

@@ -34,9 +34,13 @@ from gridbrace.models.restoration import Restoration
 from gridbrace.models.shedding import Shedding
 
 FAST_TREES = 24  # the fast path tries every tree of a state that has no more than this
-PROOF_WORK = 10_000_000  # trees × buses: beyond this the MILP is the quicker proof
-NODE_LIMIT = 20_000
+PROOF_WORK = 2_000_000  # trees × buses: beyond this the MILP is the quicker proof
 MOST_SPARE_ISLANDS = 4
+
+
+def usual_node_limit(network: Network) -> int:
+    """Enough to prove any state of a small feeder, and to stop within minutes on a large one."""
+    return int(np.clip(1e10 / len(network.buses) ** 3, 1, 50_000))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +51,22 @@ class Answer:
     fewest_switches: bool = False  # proved too
 
 
+@dataclass(frozen=True, eq=False)
+class Restored:
+    point: Restoration
+    voltage_pu: FloatArray  # by bus, lossless; nan if dark
+    flow_mva: FloatArray  # by branch; parallel ones each show their bundle's
+    bound: float
+    proved: bool
+    fewest_switches: bool
+
+
 class RadialSolver:
-    """With `node_limit`, `shed` closes each bracket that it can; without, it is the fast path."""
+    """Without `node_limit` this is the fast path.
+
+    With one, it tries every tree where there are few enough, and else searches that many nodes of
+    the MILP. A limit is a count, never a clock, so that one input gives one answer.
+    """
 
     def __init__(
         self,
@@ -75,7 +93,7 @@ class RadialSolver:
 
     def shed(self, out: BoolArray) -> Shedding:
         use, bound, proved = self._bracket(out)
-        if self.node_limit is not None:
+        if self.node_limit:
             for state in np.flatnonzero(~proved):
                 answer = self._bracket_one(out[state], self._search._replace(most_trees=FAST_TREES))
                 answer = self._close(out[state], answer, switching=False)
@@ -83,15 +101,26 @@ class RadialSolver:
         shed_mw = np.maximum(self.feeder.demand_mw - (self._to_buses @ use.T).T, 0)
         return Shedding(shed_mw, (self._to_sources @ use.T).T, bound)
 
-    def restore(self, out: BoolArray) -> tuple[Restoration, Answer]:
+    def restore(self, out: BoolArray) -> Restored:
         """The whole plan for one state: least shed load first, then fewest operations."""
         answer = self._bracket_one(out, self._search._replace(tidy=True))
-        if self.node_limit is not None:
+        if self.node_limit:
             if answer.proved:
                 answer = self._prove_switching(out, answer)
             if not answer.fewest_switches:
                 answer = self._close(out, answer, switching=True)
-        return self._restoration(out, answer.configuration), answer
+        point, work = self._restoration(out, answer.configuration), self._work
+        lit = np.flatnonzero(point.energised)
+        flow_mva = np.zeros(len(work.left.leader))
+        flow_mva[work.tree.via[lit]] = np.hypot(work.flows.mw[lit], work.flows.mvar[lit])
+        return Restored(
+            point,
+            np.sqrt(np.where(point.energised, work.flows.voltage[:-1], np.nan)),
+            flow_mva[work.left.leader[: self.feeder.branches]] * point.closed,
+            answer.bound,
+            answer.proved,
+            answer.fewest_switches,
+        )
 
     def _never_opened(self) -> BoolArray:
         edges = self.feeder.edges

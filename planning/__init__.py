@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gridbrace.indices.estimate import Estimate
     from gridbrace.inputs.networks.load import load_network
     from gridbrace.inputs.study import load_study
+    from gridbrace.report.folder import load_result
     from gridbrace.report.result import Result
 
 __version__ = "0.1.0"
@@ -39,6 +40,7 @@ __all__ = [
     "info",
     "init",
     "load_network",
+    "load_result",
     "load_study",
     "recover",
     "reliability",
@@ -52,6 +54,7 @@ _MODULES = {
     "Result": "report.result",
     "SolverError": "errors",
     "load_network": "inputs.networks.load",
+    "load_result": "report.folder",
     "load_study": "inputs.study",
 }
 

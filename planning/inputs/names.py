@@ -12,7 +12,7 @@ import pandas as pd
 
 from gridbrace.errors import InputError, suggest
 from gridbrace.inputs.table import Table
-from gridbrace.models.arrays import IntArray
+from gridbrace.models.arrays import FloatArray, IntArray
 from gridbrace.models.network import Id, Network
 
 BANK_JOINER = "+"  # a bank of single-phase units is named for its members: "reg1a+reg1b"
@@ -180,3 +180,12 @@ def table_branches(table: Table, network: Network) -> IntArray:
     """Each row's branch, from `branch`, or from `from_bus` and `to_bus` in either order."""
     columns = (table.text(name, "") for name in ("branch", "from_bus", "to_bus"))
     return _table_positions(table, _BranchIndex(network).find_row, *columns)
+
+
+def critical_weights(network: Network, critical: str | Iterable[Id], weight: float) -> FloatArray:
+    """Outside a study, a critical bus weighs `weight` and any other 1."""
+    if not 0 < weight <= 1e9:
+        raise InputError(f"--critical-weight is {weight}. Give a number above 0.")
+    weights = np.ones(len(network.buses))
+    weights[locate(network.buses.ids, split_names(critical), "bus", "--critical")] = weight
+    return weights

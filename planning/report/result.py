@@ -41,7 +41,9 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The JSON object of `--json` and `result.json`."""
         head = {"format": FORMAT, "command": self.command, "headline": self.headline}
-        return plain({**head, **self.values, "warnings": self.warnings})
+        return plain(
+            {**head, **self.values, "tables": list(self.tables), "warnings": self.warnings}
+        )
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `result.json`, the tables and `report.html`: all of them, or none."""

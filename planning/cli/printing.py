@@ -1,0 +1,49 @@
+"""Results as tables for people."""
+
+import sys
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gridbrace.report.readable import figures_table, readable
+from gridbrace.report.result import Result
+
+MOST_ROWS = 60
+WIDTH_IN_A_FILE = 140
+
+
+def print_warnings(result: Result) -> None:
+    for warning in result.warnings:
+        print(f"Warning: {_plain(warning)}", file=sys.stderr)
+
+
+def print_result(result: Result) -> None:
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else WIDTH_IN_A_FILE)
+    tables = {name: readable(result.tables[name]) for name in result.shown}
+    for name, frame in (tables | {"figures": figures_table(result)}).items():
+        if len(frame):
+            console.print(_table(name.replace("_", " ").capitalize(), frame))
+    console.print(Text(_plain(result.headline), style="bold"), soft_wrap=True)
+
+
+def _table(title: str, frame: pd.DataFrame) -> Table:
+    more = len(frame) - MOST_ROWS
+    caption = f"… and {more:,} more rows; --out or --json gives them all" if more > 0 else None
+    table = Table(title=title, title_justify="left", caption=caption, box=box.SIMPLE_HEAD)
+    for place, name in enumerate(frame.columns):
+        numbers = frame.iloc[:, place].str.match(r"-?\$?\d|$").all()
+        table.add_column(
+            Text(_plain(name)), justify="right" if numbers else "left", overflow="fold"
+        )
+    for row in frame.head(MOST_ROWS).itertuples(index=False):
+        table.add_row(*(Text(_plain(cell)) for cell in row))
+    return table
+
+
+def _plain(value: Any) -> str:
+    """Users' text cannot steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(value))

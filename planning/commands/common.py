@@ -1,0 +1,112 @@
+"""What the study commands share: their options, and the record of what a result rests on."""
+
+import platform
+from importlib.metadata import version
+from math import isfinite
+from numbers import Integral, Real
+from os import PathLike
+from typing import Any
+
+from gridbrace import __version__
+from gridbrace.errors import InputError, suggest
+from gridbrace.inputs.limits import MAX_STORMS
+from gridbrace.inputs.study import Study, load_study
+from gridbrace.inputs.units import wind_mps
+from gridbrace.models.choose import MODELS
+from gridbrace.models.network import Network
+from gridbrace.simulation.intact import limits_broken
+from gridbrace.simulation.simulator import SHED_MW, Simulator
+
+StudySource = Study | Network | str | PathLike[str]
+LIBRARIES = ("numpy", "pandas", "scipy", "numba", "networkx", "pyomo", "highspy", "deap")
+
+
+def prepared(
+    source: StudySource,
+    model: str | None,
+    storms: int | None,
+    seed: int | None,
+    wind: float | str | None = None,
+) -> Study:
+    """The study with the command's options in place of its own values."""
+    study, changes = load_study(source), dict[str, Any]()
+    if model is not None:
+        changes["model"] = checked_model(model)
+    if storms is not None:
+        changes["storms"] = whole(storms, "--storms", 1, MAX_STORMS)
+    if seed is not None:
+        changes["seed"] = whole(seed, "--seed", 0, 2**63)
+    if wind is not None:
+        changes["wind"] = study.wind.at(wind_mps(wind, "--wind"))
+    study = study.changed(**changes) if changes else study
+    study.warnings  # noqa: B018  (settings that conflict are refused here, before any work)
+    return study
+
+
+def checked_model(model: str) -> str:
+    if model not in MODELS:
+        raise InputError(f"--model is '{model}'. {suggest(model, MODELS)}")
+    return model
+
+
+def whole(value: int, option: str, least: int, most: int) -> int:
+    if not isinstance(value, Integral) or not least <= value <= most:
+        raise InputError(f"{option} is {value}. Give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def amount(value: Any, option: str) -> float:
+    if not isinstance(value, Real) or not isfinite(value) or not 0 <= float(value) <= 1e15:
+        raise InputError(f"{option} is {value}. Give a number that is 0 or more.")
+    return float(value)
+
+
+def record(study: Study) -> dict[str, Any]:
+    """All that someone needs to repeat or to question a result."""
+    settings = study.settings
+    event = settings.event
+    return {
+        "study": study.name,
+        "title": settings.title or study.name,
+        "network": study.network.name,
+        "model": study.model,
+        "synthetic": study.synthetic,
+        "seed": settings.seed,
+        "assumptions": {
+            "wind": str(study.wind),
+            "wind_basis": settings.hazard.basis or "not stated",
+            "assets": int(study.assets["count"].sum()),
+            "load_mw": study.network.buses.demand_mw.sum(),
+            "load_factor": settings.load_factor,
+            **event.model_dump(exclude_none=True),
+            "crews": event.crews or "unlimited",
+            **settings.economics.model_dump(exclude_none=True),
+            **settings.operation.model_dump(include={"whole_loads", "strict_priority"}),
+            **settings.hardening.model_dump(include={"cvar_weight", "cvar_level"}),
+            "measures": list(study.measures),
+        },
+        "inputs": [{"file": name, "sha256": digest} for name, digest in study.files.hashes],
+        "versions": {"gridbrace": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in LIBRARIES},
+    }
+
+
+def standing(simulator: Simulator) -> tuple[float, list[str]]:
+    """The load that even the intact network sheds, and warnings about its limits."""
+    study = simulator.study
+    shed_mw = float(simulator.standing[int(not study.settings.event.switching), SHED_MW])
+    warnings = (
+        limits_broken(study.files.network.scaled(study.settings.load_factor))
+        if study.model == "radial"
+        else []
+    )
+    if shed_mw > 1e-6:
+        warnings.append(
+            f"Even intact, the network sheds {shed_mw:.4g} MW. This standing shortfall is "
+            "subtracted from every damage state."
+        )
+    return (shed_mw if shed_mw > 1e-6 else 0.0), warnings
+
+
+def unique(*warnings: list[str] | tuple[str, ...]) -> list[str]:
+    return list(dict.fromkeys(warning for some in warnings for warning in some))

@@ -1,0 +1,39 @@
+"""The bundled networks and studies."""
+
+import os
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+
+from gridbrace.errors import InputError, suggest
+from gridbrace.inputs.networks.load import BUNDLED, BUNDLED_FOLDER
+from gridbrace.inputs.study import STUDY_FILE, STUDY_FOLDER, bundled_studies
+from gridbrace.report.folder import write_files
+from gridbrace.report.result import Result
+
+
+def examples(name: str | None = None, folder: str | os.PathLike[str] | None = None) -> Result:
+    """List them, or copy one into a folder (by default, one of its own name).
+
+    Where a study and a network share a name, the copy holds the files of both.
+    """
+    if name is None:
+        rows = [{"name": key, "kind": "network", "about": about} for key, about in BUNDLED.items()]
+        for key in bundled_studies():
+            text = (STUDY_FOLDER / key / STUDY_FILE).read_text(encoding="utf-8")
+            rows.append({"name": key, "kind": "study", "about": tomllib.loads(text)["title"]})
+        table, headline = pd.DataFrame(rows), "Copy one out with `gridbrace examples NAME FOLDER`."
+        return Result(
+            "examples", headline, {"examples": table}, {"examples": table}, shown=("examples",)
+        )
+    known = sorted({*BUNDLED, *bundled_studies()})
+    if name not in known:
+        raise InputError(f"There is no example '{name}'. {suggest(name, known)}")
+    target = Path(name if folder is None else folder)
+    paths = [*BUNDLED_FOLDER.glob(f"{name}/*.*"), *STUDY_FOLDER.glob(f"{name}/*.*")]
+    paths.append(BUNDLED_FOLDER.parent / "CREDITS.md")
+    files = {path.name: path.read_text(encoding="utf-8") for path in sorted(paths)}
+    write_files(target, files)
+    headline = f"Copied {name} to {target}: {', '.join(files)}."
+    return Result("examples", headline, {"folder": str(target), "files": list(files)})

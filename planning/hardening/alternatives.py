@@ -1,0 +1,87 @@
+"""A study's alternatives, each as a case to run through the same storms."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridbrace.errors import InputError
+from gridbrace.hardening.budget import Budget
+from gridbrace.hardening.choices import Choices
+from gridbrace.hardening.economics import horizon_of
+from gridbrace.hardening.plans import measures_in, picks_in, plan_of, read_picks
+from gridbrace.hardening.search import Search
+from gridbrace.inputs.additions import added
+from gridbrace.inputs.catalogue import known_name
+from gridbrace.inputs.names import locate
+from gridbrace.inputs.schema import Alternative
+from gridbrace.inputs.study import Study
+from gridbrace.models.arrays import IntArray
+from gridbrace.running.run import Run
+from gridbrace.simulation.simulator import Simulator
+
+
+def study_under(study: Study, alternative: Alternative, number: int) -> Study:
+    """The study with all that the alternative changes, apart from its plan."""
+    settings, files = study.settings, study.files
+
+    def where(*keys: str | int) -> str:
+        return study.where("alternatives", number, *keys)
+
+    network = study.network
+    for place, addition in enumerate(alternative.add):  # so that a fault names this alternative
+        network = added(network, addition, study.model, where("add", place))
+        for kind in addition.assets:
+            known_name(kind, study.catalogue.asset_types, "asset type", where("add", place))
+    operation = {}
+    if alternative.critical is not None:
+        locate(network.buses.ids, alternative.critical, "bus", where("critical"))
+        operation["critical"] = alternative.critical
+        files = replace(
+            files, loads=replace(files.loads, critical=np.zeros_like(files.loads.critical))
+        )
+    types = study.catalogue.asset_types
+    gone = [
+        known_name(name, types, "asset type", where("without_types"))
+        for name in alternative.without_types
+    ]
+    files = replace(files, assets=files.assets[~files.assets["type"].isin(gone)])
+    wind = study.wind if alternative.wind_mps is None else study.wind.at(alternative.wind_mps)
+    switching = settings.event.switching if alternative.switching is None else alternative.switching
+    return replace(study, files=files).changed(
+        wind=wind.times(alternative.wind_factor),
+        additions=[*settings.additions, *alternative.add],
+        operation=operation,
+        event={
+            "repair_factor": settings.event.repair_factor * alternative.repair_factor,
+            "switching": switching,
+        },
+    )
+
+
+def plan_under(
+    study: Study, alternative: Alternative, number: int, run: Run
+) -> tuple[Choices, IntArray]:
+    """The plan that the alternative lists, or the best one for its programme of measures."""
+    if alternative.programme is None:
+        picks = picks_in(study, alternative.harden, "alternatives", number, "harden")
+        if alternative.plan is not None:
+            picks += read_picks(study, study.path(alternative.plan))
+        choices = Choices(study, measures_in(study, picks))
+        return choices, plan_of(choices, picks)
+    where, amount = (
+        study.where("alternatives", number, "programme"),
+        study.settings.hardening.budget,
+    )
+    if amount is None:
+        raise InputError(f"{where}: a programme needs a budget. Add one under [hardening].")
+    measures = [
+        known_name(name, study.catalogue.measures, "measure", where)
+        for name in alternative.programme
+    ]
+    choices = Choices(study.changed(effort={"bound_rounds": 0}), measures)
+    simulator = Simulator(choices.study, run.workers.count)
+    search = Search(
+        simulator, choices, horizon_of(study).expected_storms, run, f" for {alternative.name}"
+    )
+    search.prepare()
+    return choices, search.best(Budget(choices, amount)).plan

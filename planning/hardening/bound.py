@@ -1,0 +1,159 @@
+"""A proved lower bound on the best objective over the search's storms, by Benders' method."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gridbrace.hardening.budget import Budget
+from gridbrace.hardening.cuts import CutMaker
+from gridbrace.hardening.objective import Objective
+from gridbrace.indices.tail import value_at_risk
+from gridbrace.models.arrays import FloatArray, IntArray
+from gridbrace.models.hardening_bound import HardeningProblem, build_master
+from gridbrace.models.solver import Program
+from gridbrace.simulation.simulator import Simulator
+
+GROUPS = 100
+CLOSE_ENOUGH = 1e-6
+STALLED = 3e-4  # a round of the relaxation that gains less than this share is the last
+MOST_INTEGER_CHOICES = 600  # beyond this the bound is that of the linear relaxation
+NODE_LIMIT = 500
+
+
+class Bound(NamedTuple):
+    value: float
+    plans: list[IntArray]  # that the master proposed
+
+
+class Bounder:
+    """Cuts hold for any budget, so those that bind are kept from one call to the next."""
+
+    def __init__(self, simulator: Simulator, objective: Objective) -> None:
+        self._objective, choices, damage = objective, objective.choices, objective.damage
+        self._maker = CutMaker(simulator, choices, damage)
+        self._risk = choices.study.settings.hardening
+        storms, self._choices = damage.storms, len(choices.cost)
+        self._groups = min(GROUPS, storms)
+        self._repair = sparse.csr_array(
+            (damage.repair_cost, (damage.storm_of(), damage.choice)), shape=(storms, self._choices)
+        )
+        # Money is counted in a unit that keeps the master's numbers near 1.
+        self._unit = max(float(objective.samples(choices.nothing[None]).mean()), 1.0) / 1e3
+        self._group_mean = sparse.csr_array(
+            (
+                np.full(storms, 1 / storms / self._unit),
+                (np.arange(storms) % self._groups, np.arange(storms)),
+            )
+        )
+        # Rows over (choices, outage by group, excess by group, threshold), each ≥ its `least`.
+        self._rows = sparse.csr_array((0, self._choices + 2 * self._groups + 1))
+        self._least = np.zeros(0)
+
+    def bound(self, budget: Budget, plan: IntArray, rounds: int, track: Iterable[int]) -> Bound:
+        """First the linear relaxation, then the MILP, each round adding the cuts that it breaks."""
+        goal = self._objective.value(plan) * (1 - CLOSE_ENOUGH)
+        centre = self._as_vector(plan)
+        self._add(None, centre, None)
+        master, mixed, best, plans = self._master(budget), False, 0.0, []
+        master.require_integers(False)
+        for number in track:
+            solution = master.solve(self._start(plan) if mixed else None, NODE_LIMIT)
+            point, gain = solution.values, solution.bound * self._unit - best
+            best += max(gain, 0.0)
+            chosen = np.where(point[: self._choices] > 1e-7, point[: self._choices], 0.0)
+            if best >= goal:
+                break
+            if mixed:
+                plans.append(np.flatnonzero(chosen > 0.5))
+                if not self._add(master, chosen.round(), point) or not solution.proved:
+                    break
+                plan = (
+                    min(plan, plans[-1], key=self._relaxed_value)
+                    if budget.holds(plans[-1])
+                    else plan
+                )
+                continue
+            # Cuts from between the last points and this one converge in fewer rounds.
+            centre = np.where((mixture := (centre + chosen) / 2) > 0.02, mixture, 0.0)
+            gene = budget.choices.gene
+            centre /= np.bincount(gene, centre)[gene]
+            added = self._add(master, centre, point) + self._add(master, chosen, point)
+            if not added or (number > 2 and gain < STALLED * best) or number >= 2 * rounds // 3:
+                plans.append(budget.best_by(-chosen * budget.choices.cost))
+                self._keep_binding(point)
+                if budget.allowed.sum() > MOST_INTEGER_CHOICES:
+                    break
+                master, mixed = self._master(budget), True
+        return Bound(best, [found for found in plans if budget.holds(found)])
+
+    def _master(self, budget: Budget) -> Program:
+        choices, storms = budget.choices, self._repair.shape[0]
+        problem = HardeningProblem(
+            choices.first,
+            budget.allowed,
+            budget.spend,
+            budget.limits,
+            choices.cost / self._unit,
+            self._repair.sum(axis=0) / storms / self._unit,
+            self._groups,
+            self._objective.expected_storms,
+            self._risk.cvar_weight,
+            self._risk.cvar_level,
+        )
+        master = Program(build_master(problem), mip_rel_gap=1e-7, small_matrix_value=1e-12)
+        master.add_rows(self._rows, self._least, np.inf)
+        return master
+
+    def _add(self, master: Program | None, chosen: FloatArray, point: FloatArray | None) -> int:
+        """Make the cuts at `chosen`, and add those that the master's last point breaks."""
+        slope, constant = self._maker.at(chosen)
+        one, none = sparse.eye_array(self._groups), sparse.csr_array((self._groups, self._groups))
+        mean = self._group_mean
+        blocks = [[-mean @ slope, one, none, sparse.csr_array((self._groups, 1))]]
+        least = [mean @ constant]
+        if self._risk.cvar_weight > 0:
+            whole = slope + self._repair
+            cost = whole @ chosen + constant
+            level = self._risk.cvar_level
+            threshold = value_at_risk(cost, level) if point is None else point[-1] * self._unit
+            tail = mean @ sparse.diags_array((cost > threshold).astype(float))
+            blocks.append([-tail @ whole, none, one, tail.sum(axis=1)[:, None] * self._unit])
+            least.append(tail @ constant)
+        rows, floor = sparse.block_array(blocks, format="csr"), np.concatenate(least)
+        if point is not None:
+            broken = np.flatnonzero(rows @ point < floor - 1e-7)
+            rows, floor = rows[broken], floor[broken]
+        if master is not None:
+            master.add_rows(rows, floor, np.inf)
+        self._rows = sparse.vstack([self._rows, rows], format="csr")
+        self._least = np.concatenate([self._least, floor])
+        return len(floor)
+
+    def _keep_binding(self, point: FloatArray) -> None:
+        slack = self._rows @ point - self._least
+        kept = np.sort(np.argsort(slack, kind="stable")[: 4 * self._groups])
+        self._rows, self._least = self._rows[kept], self._least[kept]
+
+    def _as_vector(self, plan: IntArray) -> FloatArray:
+        return np.bincount(plan, minlength=self._choices).astype(float)
+
+    def _start(self, plan: IntArray) -> FloatArray:
+        """The plan as a feasible point of the master."""
+        chosen, groups = self._as_vector(plan), self._groups
+        slope, constant = self._maker.at(chosen)
+        cost = (slope + self._repair) @ chosen + constant
+        threshold = value_at_risk(cost, self._risk.cvar_level) / self._unit
+        point = np.concatenate([chosen, np.zeros(2 * groups), [threshold]])
+        owner = self._rows[:, self._choices : -1].tocoo()
+        np.maximum.at(
+            point, self._choices + owner.col, (self._least - self._rows @ point)[owner.row]
+        )
+        return point
+
+    def _relaxed_value(self, plan: IntArray) -> float:
+        chosen = self._as_vector(plan)
+        slope, constant = self._maker.at(chosen)
+        scores = self._objective.scores((slope + self._repair) @ chosen + constant)
+        return self._objective.choices.investment(plan) + float(scores.mean())

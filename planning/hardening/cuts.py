@@ -1,0 +1,233 @@
+"""Benders cuts: for each storm, a linear function of the choices that never exceeds its cost.
+
+In each spell a part is out to the degree of the summed choices that have it out. That is linear
+in the choices, so the state's bounds (see `dark_cuts`) add up over time to a bound on the storm.
+"""
+
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gridbrace.hardening.choices import Choices
+from gridbrace.hazard.damage import Damage
+from gridbrace.models.arrays import BoolArray, FloatArray, IntArray
+from gridbrace.models.fast.contraction import Pieces, contract, new_pieces
+from gridbrace.models.fast.dark_cuts import (
+    Flow,
+    cut_off_load,
+    known_pairs,
+    new_flow,
+    short_islands,
+)
+from gridbrace.models.fast.jit import compiled, inner
+from gridbrace.models.fast.sorting import sort_by
+from gridbrace.models.supply_graph import SupplyGraph, supply_graph
+from gridbrace.simulation.simulator import COST, Simulator
+
+MOST_PAIRED_EDGES = 64
+
+
+class Spans(NamedTuple):
+    """The outages of all choices, by storm and choice. An unbuilt candidate is one of them."""
+
+    first: IntArray
+    choice: IntArray
+    gene: IntArray
+    element: IntArray
+    part: IntArray
+    start: FloatArray
+    end: FloatArray
+
+
+class Scratch(NamedTuple):
+    out: FloatArray  # by part: the greatest degree among the genes that affect it
+    gene: IntArray  # by part: that gene
+    running: FloatArray
+    last: IntArray  # by part: the span counted last
+    counted: BoolArray  # by span of this storm
+    struck: IntArray
+    slopes: FloatArray  # kinds of bound × parts
+    times: FloatArray
+    order: IntArray
+
+
+class CutMaker:
+    def __init__(self, simulator: Simulator, choices: Choices, damage: Damage) -> None:
+        study = simulator.study
+        everything = choices.absent(choices.first[1:] - 1)
+        self._graph = graph = supply_graph(
+            study.network, simulator.weights, study.model, everything
+        )
+        self._spans = _spans(graph, choices, damage)
+        self._storm_of = np.repeat(np.arange(damage.storms), np.diff(self._spans.first))
+        self._shape = damage.storms, len(choices.cost)
+        frozen = not study.settings.event.switching
+        delayed = study.settings.event.switching_delay_hours is not None
+        self._standing = float(simulator.standing[int(frozen or delayed), COST])
+        self._limited = bool(np.isfinite(graph.supply_mw[graph.forming]).any())
+        self._floor = _floors(simulator, graph, everything)
+
+    def at(self, chosen: FloatArray) -> tuple[sparse.csr_array, FloatArray]:
+        """Outage cost ≥ matrix · choices + constant in each storm, and tightest at `chosen`."""
+        graph, spans = self._graph, self._spans
+        parts, most = len(graph.start) + len(graph.worth), int(np.diff(spans.first).max(initial=0))
+        scratch = Scratch(
+            np.zeros(parts),
+            np.zeros(parts, dtype=np.int64),
+            np.zeros(parts),
+            np.zeros(parts, dtype=np.int64),
+            np.zeros(most, dtype=bool),
+            np.zeros(most, dtype=np.int64),
+            np.zeros((3, parts)),
+            np.zeros(2 * most),
+            np.zeros(2 * most, dtype=np.int64),
+        )
+        slope, constant = np.zeros(len(spans.part)), np.zeros(self._shape[0])
+        work = new_pieces(graph), new_flow(graph), scratch
+        terms = self._floor, self._limited, self._standing
+        _cut_storms(graph, spans, chosen[spans.choice], terms, work, slope, constant)
+        matrix = sparse.csr_array((slope, (self._storm_of, spans.choice)), shape=self._shape)
+        matrix.eliminate_zeros()
+        return matrix, constant
+
+
+def _spans(graph: SupplyGraph, choices: Choices, damage: Damage) -> Spans:
+    storm, end = damage.storm_of(), damage.ready + damage.work_hours
+    last_hour = np.zeros(damage.storms)
+    np.maximum.at(last_hour, storm, end)
+    each, candidate = np.divmod(
+        np.arange(damage.storms * choices.candidates), choices.candidates or 1
+    )
+    unbuilt = np.array(choices.study.candidate_elements, dtype=np.int64)[candidate]
+    storm = np.concatenate([storm, each])
+    choice = np.concatenate([damage.choice, choices.first[candidate]])
+    element = np.concatenate([damage.element, unbuilt])
+    kept = np.lexsort((choice, storm))
+    kept = kept[graph.part[element[kept]] >= 0]
+    return Spans(
+        np.searchsorted(storm[kept], np.arange(damage.storms + 1)),
+        choice[kept],
+        choices.gene[choice[kept]],
+        element[kept],
+        graph.part[element[kept]],
+        np.concatenate([damage.start, np.zeros(len(each))])[kept],
+        np.concatenate([end, last_hour[each]])[kept],
+    )
+
+
+def _floors(simulator: Simulator, graph: SupplyGraph, absent: BoolArray) -> FloatArray:
+    """On a small feeder, the proved loss of each one or two edges: more damage never costs less.
+
+    That does not hold for a meshed DC network, or for parallel branches that share a flow.
+    """
+    study, edges = simulator.study, len(graph.start)
+    elements = np.flatnonzero((graph.part >= 0) & (graph.part < edges))
+    branches = study.network.branches
+    ends = np.sort([branches.from_bus, branches.to_bus], axis=0)[:, branches.closed]
+    parallel = np.unique(ends, axis=1).shape != ends.shape
+    if (
+        study.model != "radial"
+        or parallel
+        or study.rules.strict_priority
+        or not 0 < len(elements) <= MOST_PAIRED_EDGES
+    ):
+        return np.zeros((0, 0))
+    pairs = np.array(list(combinations_with_replacement(elements, 2)))
+    out = np.tile(absent, (len(pairs), 1))
+    np.put_along_axis(out, pairs, True, axis=1)
+    floor = np.zeros((edges, edges))
+    floor[tuple(graph.part[pairs].T)] = simulator.solver(exact=True).shed(out).bound
+    return floor
+
+
+@compiled
+def _cut_storms(
+    graph: SupplyGraph,
+    spans: Spans,
+    chosen: FloatArray,
+    terms: tuple[FloatArray, bool, float],
+    work: tuple[Pieces, Flow, Scratch],
+    slope: FloatArray,
+    constant: FloatArray,
+) -> None:
+    scratch = work[2]
+    for storm in range(len(constant)):
+        first, size = spans.first[storm], spans.first[storm + 1] - spans.first[storm]
+        for k in range(size):
+            scratch.times[k], scratch.times[size + k] = spans.start[first + k], spans.end[first + k]
+        sort_by(scratch.times, 2 * size, scratch.order)
+        stale, kind, value = True, 0, 0.0
+        for event in range(2 * size - 1):
+            hour = scratch.times[scratch.order[event]]
+            hours = scratch.times[scratch.order[event + 1]] - hour
+            stale |= chosen[first + scratch.order[event] % size] > 0
+            if hours == 0 or (value <= 0 and not stale):
+                continue
+            struck = _degrees(spans, chosen, first, size, hour, scratch)
+            if stale:
+                kind, value = _best_bound(graph, scratch.struck[:struck], terms, work)
+                stale = False
+            if value <= 0:
+                continue
+            constant[storm] += hours * value
+            for span in range(first, first + size):
+                part = spans.part[span]
+                if scratch.counted[span - first] and scratch.gene[part] == spans.gene[span]:
+                    slope[span] += hours * scratch.slopes[kind, part]
+                    constant[storm] -= hours * scratch.slopes[kind, part] * chosen[span]
+        for span in range(first, first + size):
+            scratch.out[spans.part[span]] = 0.0
+
+
+@inner
+def _degrees(
+    spans: Spans, chosen: FloatArray, first: int, size: int, hour: float, scratch: Scratch
+) -> int:
+    """Fill in `out`, and list an element for each part that is out at all."""
+    for span in range(first, first + size):
+        scratch.out[spans.part[span]], scratch.last[spans.part[span]] = 0.0, -1
+    struck = 0
+    for span in range(first, first + size):
+        part, last = spans.part[span], scratch.last[spans.part[span]]
+        repeat = last >= 0 and spans.choice[last] == spans.choice[span]
+        scratch.counted[span - first] = spans.start[span] <= hour < spans.end[span] and not repeat
+        if not scratch.counted[span - first]:
+            continue
+        if last < 0 or spans.gene[last] != spans.gene[span]:
+            scratch.running[part] = 0.0
+        scratch.running[part] += chosen[span]
+        scratch.last[part] = span
+        if scratch.running[part] > scratch.out[part]:
+            if scratch.out[part] == 0:
+                scratch.struck[struck] = spans.element[span]
+                struck += 1
+            scratch.out[part], scratch.gene[part] = scratch.running[part], spans.gene[span]
+    return struck
+
+
+@inner
+def _best_bound(
+    graph: SupplyGraph,
+    elements: IntArray,
+    terms: tuple[FloatArray, bool, float],
+    work: tuple[Pieces, Flow, Scratch],
+) -> tuple[int, float]:
+    """Which kind of bound is highest now, and its value above the standing shortfall."""
+    (floor, limited, standing), (pieces, flow, scratch) = terms, work
+    edges, out = len(graph.start), scratch.out
+    contract(graph, elements, True, pieces)
+    flow.zone[: pieces.sizes[0]] = edges  # node 0, which is never out
+    for element in elements:
+        if graph.part[element] >= edges:
+            flow.zone[pieces.piece[graph.part[element] - edges]] = graph.part[element]
+    scratch.slopes[:] = 0.0
+    kind, best = 0, cut_off_load(graph, pieces, out, flow, scratch.slopes[0])
+    if limited:
+        value = short_islands(graph, pieces, out, flow, scratch.slopes[1])
+        kind, best = (1, value) if value > best * (1 + 1e-9) else (kind, best)
+    if len(floor):
+        value = known_pairs(pieces, out, floor, scratch.slopes[2])
+        kind, best = (2, value) if value > best * (1 + 1e-9) else (kind, best)
+    return kind, best - standing

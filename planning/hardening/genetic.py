@@ -1,0 +1,105 @@
+"""The genetic algorithm, on DEAP: one objective for a plan, three for the front."""
+
+import random
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from deap import algorithms, base, tools
+
+from gridbrace.hardening.budget import Budget
+from gridbrace.models.arrays import FloatArray, IntArray
+
+CROSSOVER, MUTATION, ELITE, TOURNAMENT = 0.7, 0.6, 2, 3
+
+_random_lock = threading.Lock()
+
+
+class Cost(base.Fitness):
+    weights = (-1.0,)
+
+
+class Costs(base.Fitness):
+    weights = (-1.0, -1.0, -1.0)
+
+
+class Individual(list[int]):
+    def __init__(self, plan: Sequence[int], fitness: base.Fitness) -> None:
+        super().__init__(plan)
+        self.fitness = fitness
+
+
+@contextmanager
+def _seeded(seed: str) -> Iterator[None]:
+    """DEAP draws from Python's one generator. Borrow it, and leave it as it was."""
+    with _random_lock:
+        theirs = random.getstate()
+        random.seed(seed)
+        try:
+            yield
+        finally:
+            random.setstate(theirs)
+
+
+class Breeder:
+    """Makes children that always fit the budget. `merit` guides mutation and repair."""
+
+    def __init__(self, budget: Budget, merit: FloatArray) -> None:
+        self._budget, self._merit = budget, merit
+        self._choices = np.flatnonzero(budget.allowed).tolist()
+        promise = np.sqrt(np.abs(merit[budget.allowed]))
+        self._odds = np.cumsum(promise + 0.3 * promise.mean() + 1e-12).tolist()
+        self._toolbox = base.Toolbox()
+        self._toolbox.register("clone", lambda one: Individual(one, type(one.fitness)()))
+        self._toolbox.register("mate", tools.cxUniform, indpb=0.5)
+        self._toolbox.register("mutate", self._mutate)
+
+    def first_generation(self, seeds: list[IntArray], size: int, seed: str) -> list[IntArray]:
+        """The seeds, and greedy plans on blurred merits."""
+        with _seeded(seed):
+            return seeds + [self._budget.best_by(self._blurred()) for _ in range(size - len(seeds))]
+
+    def next_generation(
+        self, plans: list[IntArray], values: Callable[[list[IntArray]], FloatArray], seed: str
+    ) -> list[IntArray]:
+        """Tournaments, uniform crossover and mutation; the best few live on unchanged."""
+        people = _individuals(plans, values(plans)[:, None], Cost)
+        with _seeded(seed):
+            parents = tools.selTournament(people, len(people) - ELITE, TOURNAMENT)
+            children = self._children(parents)
+        return [np.array(one, dtype=np.int64) for one in tools.selBest(people, ELITE)] + children
+
+    def next_front(
+        self,
+        plans: list[IntArray],
+        costs: Callable[[list[IntArray]], FloatArray],
+        size: int,
+        seed: str,
+    ) -> list[IntArray]:
+        """One generation of NSGA-II."""
+        with _seeded(seed):
+            parents = tools.selRandom(_individuals(plans, costs(plans), Costs), size)
+            children = self._children(parents)
+        everyone = list({plan.tobytes(): plan for plan in plans + children}.values())
+        survivors = tools.selNSGA2(_individuals(everyone, costs(everyone), Costs), size)
+        return [np.array(one, dtype=np.int64) for one in survivors]
+
+    def _children(self, parents: list[Individual]) -> list[IntArray]:
+        children = algorithms.varAnd(parents, self._toolbox, CROSSOVER, MUTATION)
+        return [self._budget.trimmed(np.array(one, np.int64), self._blurred()) for one in children]
+
+    def _mutate(self, one: Individual) -> tuple[Individual]:
+        for choice in random.choices(self._choices, cum_weights=self._odds, k=random.randint(1, 3)):
+            one[self._budget.choices.gene[choice]] = choice
+        return (one,)
+
+    def _blurred(self) -> FloatArray:
+        choices, rng = self._budget.choices, np.random.default_rng(random.getrandbits(64))
+        return self._merit * rng.lognormal(0.0, 0.7, len(choices.first) - 1)[choices.gene]
+
+
+def _individuals(plans: list[IntArray], costs: FloatArray, fitness: Any) -> list[Individual]:
+    pairs = zip(plans, costs.tolist(), strict=True)
+    return [Individual(plan.tolist(), fitness(tuple(values))) for plan, values in pairs]

@@ -1,0 +1,103 @@
+"""The cost of a storm from connectivity alone, in microseconds, to explore a large network.
+
+Failures come before repairs, so a piece is dark for one spell: from when its last path to a
+supply fails until its first is repaired. Both hours follow from one pass of union-find each.
+It knows nothing of limits, crews or batteries, so it only proposes plans and never reports.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.hazard.damage import Damage
+from gridbrace.models.arrays import FloatArray, IntArray
+from gridbrace.models.fast.contraction import Pieces, contract, new_pieces
+from gridbrace.models.fast.islands import find, separate
+from gridbrace.models.fast.jit import compiled, inner
+from gridbrace.models.fast.sorting import sort_by
+from gridbrace.models.supply_graph import SupplyGraph
+from gridbrace.simulation.outages import Trials, happens
+
+
+class Scratch(NamedTuple):
+    fails: FloatArray  # by part
+    returns: FloatArray
+    zone: IntArray  # by piece: its part, if it can be faulted
+    hours: FloatArray  # by link
+    order: IntArray
+    worth: FloatArray  # by island
+
+
+def quick_costs(graph: SupplyGraph, damage: Damage, trials: Trials) -> FloatArray:
+    nodes, edges = len(graph.worth), len(graph.start)
+    fails, returns = np.full(edges + nodes, inf), np.full(edges + nodes, -inf)
+    zone, order = np.zeros(nodes, dtype=np.int64), np.zeros(edges, dtype=np.int64)
+    scratch = Scratch(fails, returns, zone, np.zeros(edges), order, np.zeros(nodes))
+    costs = np.zeros(len(trials.storm))
+    _fill(graph, damage, trials, new_pieces(graph), scratch, costs)
+    return costs
+
+
+@compiled
+def _fill(
+    graph: SupplyGraph,
+    damage: Damage,
+    trials: Trials,
+    pieces: Pieces,
+    scratch: Scratch,
+    costs: FloatArray,
+) -> None:
+    edges, storm = len(graph.start), -1
+    for trial in range(len(costs)):
+        first, stop = damage.first[trials.storm[trial]], damage.first[trials.storm[trial] + 1]
+        if first == stop:
+            continue
+        if trials.storm[trial] != storm:
+            storm = trials.storm[trial]
+            contract(graph, damage.element[first:stop], False, pieces)
+            scratch.zone[: pieces.sizes[0]] = edges  # node 0, which never fails
+            for element in damage.element[first:stop]:
+                if graph.part[element] >= edges:
+                    scratch.zone[pieces.piece[graph.part[element] - edges]] = graph.part[element]
+        for record in range(first, stop):
+            if happens(trials, trial, damage.choice[record]):
+                costs[trial] += damage.repair_cost[record]
+                part, end = graph.part[damage.element[record]], damage.ready[record]
+                if part >= 0:
+                    scratch.fails[part] = min(scratch.fails[part], damage.start[record])
+                    scratch.returns[part] = max(
+                        scratch.returns[part], end + damage.work_hours[record]
+                    )
+        costs[trial] += _joining_hours(pieces, scratch, scratch.returns, 1.0)
+        costs[trial] -= _joining_hours(pieces, scratch, scratch.fails, -1.0)
+        for element in damage.element[first:stop]:
+            if graph.part[element] >= 0:
+                scratch.fails[graph.part[element]], scratch.returns[graph.part[element]] = inf, -inf
+
+
+@inner
+def _joining_hours(pieces: Pieces, scratch: Scratch, hour: FloatArray, direction: float) -> float:
+    """Σ worth × the hour when it joins the supply, with time running forwards or backwards."""
+    count, links, leader = pieces.sizes[0], pieces.sizes[1], pieces.leader
+    for link in range(links):
+        zones = scratch.zone[pieces.start[link]], scratch.zone[pieces.stop[link]]
+        scratch.hours[link] = max(
+            direction * hour[pieces.edge[link]],
+            direction * hour[zones[0]],
+            direction * hour[zones[1]],
+        )
+    sort_by(scratch.hours, links, scratch.order)
+    separate(leader, count)
+    for piece in range(count):
+        scratch.worth[piece] = pieces.worth[piece]
+    total = 0.0
+    for link in scratch.order[:links]:
+        one, other = find(leader, pieces.start[link]), find(leader, pieces.stop[link])
+        one, other = min(one, other), max(one, other)
+        if one != other:
+            leader[other] = one
+            scratch.worth[one] += scratch.worth[other]
+            if one == 0 and scratch.hours[link] > -inf:
+                total += scratch.worth[other] * direction * scratch.hours[link]
+    return total

@@ -1,0 +1,83 @@
+"""Fragility curves: the chance that an asset fails at a wind speed."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from math import expm1, log, sqrt
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+from scipy.special import ndtr
+
+from gridbrace.errors import suggest
+from gridbrace.inputs.section import Amount, KeyProblem, Number, Section, Share, Speed
+from gridbrace.models.arrays import FloatArray
+
+
+class Fragility(Section):
+    kind: str
+    scale: Amount = 1.0
+    basis: str | None = None  # of the wind speed: gust or mean, and height
+    a: Amount | None = None
+    b: Number | None = None
+    critical: Speed | None = None
+    collapse: Speed | None = None
+    fair_weather: Share | None = None
+    failures_per_year: Amount | None = None
+    points: list[tuple[Speed, Share]] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.kind not in CURVES:
+            raise KeyProblem(
+                "kind", f"there is no curve '{self.kind}'. {suggest(self.kind, CURVES)}"
+            )
+        _, required, optional = CURVES[self.kind]
+        self.need(*required, because=f"a curve of kind {self.kind}")
+        self.allow_only("kind", "scale", "basis", *required, *optional, because=self.kind)
+        if self.kind == "lognormal" and not 0 < (self.critical or 0) < (self.collapse or 0):
+            raise KeyProblem("collapse", "it must be above `critical`, and that above 0.")
+        speeds = [speed for speed, _ in self.points or ()]
+        if self.points == [] or any(one >= other for one, other in pairwise(speeds)):
+            raise KeyProblem("points", "give [speed, probability] pairs, with rising speeds.")
+        return self
+
+    def probability(self, wind_mps: FloatArray) -> FloatArray:
+        return np.minimum(1.0, self.uncapped(wind_mps))
+
+    def uncapped(self, wind_mps: FloatArray) -> FloatArray:
+        return self.scale * CURVES[self.kind][0](self, np.asarray(wind_mps, dtype=float))
+
+
+def exponential(curve: Fragility, wind_mps: FloatArray) -> FloatArray:
+    """a · e^(b v)"""
+    assert curve.a is not None and curve.b is not None
+    return curve.a * np.exp(np.minimum(curve.b * wind_mps, 200))
+
+
+def lognormal(curve: Fragility, wind_mps: FloatArray) -> FloatArray:
+    """Fair weather below `critical`, 1 from `collapse`; these lie 3σ either side of the median."""
+    assert curve.critical is not None and curve.collapse is not None
+    median, sigma = sqrt(curve.critical * curve.collapse), log(curve.collapse / curve.critical) / 6
+    calm = curve.fair_weather or -expm1(-(curve.failures_per_year or 0) / 8760)
+    rising = ndtr(np.log(np.maximum(wind_mps, curve.critical) / median) / sigma)
+    ranges = [wind_mps < curve.critical, wind_mps < curve.collapse]
+    return np.select(ranges, [calm, np.maximum(calm, rising)], 1.0)
+
+
+def straight(curve: Fragility, wind_mps: FloatArray) -> FloatArray:
+    """Straight between the points, and level beyond them."""
+    assert curve.points is not None
+    speeds, probabilities = zip(*curve.points, strict=True)
+    return np.interp(wind_mps, speeds, probabilities)
+
+
+Curve = Callable[[Fragility, FloatArray], FloatArray]
+
+# kind: (function, required keys, optional keys)
+CURVES: dict[str, tuple[Curve, tuple[str, ...], tuple[str, ...]]] = {
+    "exponential": (exponential, ("a", "b"), ()),
+    "lognormal": (lognormal, ("critical", "collapse"), ("fair_weather", "failures_per_year")),
+    "linear": (straight, ("points",), ()),
+    "table": (straight, ("points",), ()),
+}

@@ -1,0 +1,60 @@
+"""Wind: one peak speed for each storm, or the same hourly speeds in every storm."""
+
+from dataclasses import dataclass, replace
+from math import log
+
+import numpy as np
+
+from gridbrace.models.arrays import FloatArray
+
+WEIBULL_SCALE_MPS, WEIBULL_SHAPE = 18.22, 1.714  # Mazandaran (Najafi Tari and others)
+GUMBEL_LOCATION_MPS, GUMBEL_SCALE_MPS = 55.0, 8.0  # Dehghani and others
+
+
+@dataclass(frozen=True, eq=False)
+class Wind:
+    kind: str  # fixed, weibull, gumbel or profile
+    location_mps: float = 0.0  # the speed itself, if fixed
+    scale_mps: float = 0.0
+    shape: float = 1.0
+    storms_per_year: float | None = None  # where the law itself says
+    regions: tuple[str, ...] = ()
+    hourly_mps: FloatArray | None = None  # regions × hours
+
+    def peak_mps(self, share: FloatArray) -> FloatArray:
+        """The peak speed that this share of storms stays below."""
+        if self.kind == "weibull":
+            return self.scale_mps * (-np.log1p(-share)) ** (1 / self.shape)
+        if self.kind == "gumbel":
+            return np.maximum(0, self.location_mps - self.scale_mps * np.log(-np.log(share)))
+        peak = self.location_mps if self.hourly_mps is None else self.hourly_mps.max()
+        return np.full(np.shape(share), peak, dtype=float)
+
+    def times(self, factor: float) -> "Wind":
+        return replace(
+            self,
+            location_mps=self.location_mps * factor,
+            scale_mps=self.scale_mps * factor,
+            hourly_mps=None if self.hourly_mps is None else self.hourly_mps * factor,
+        )
+
+    def at(self, wind_mps: float) -> "Wind":
+        """That fixed speed instead; a profile is scaled to that peak."""
+        if self.hourly_mps is None:
+            return Wind("fixed", wind_mps, storms_per_year=self.storms_per_year)
+        return self.times(wind_mps / (self.hourly_mps.max() or 1))
+
+    def __str__(self) -> str:
+        if self.hourly_mps is not None:
+            regions, hours = self.hourly_mps.shape
+            return f"{hours} hours in {regions} regions, peak {self.hourly_mps.max():.4g} m/s"
+        return {
+            "fixed": f"{self.location_mps:.4g} m/s",
+            "weibull": f"Weibull, scale {self.scale_mps:.4g} m/s, shape {self.shape:.4g}",
+            "gumbel": f"Gumbel, location {self.location_mps:.4g} m/s, scale {self.scale_mps:.4g} m/s",
+        }[self.kind]
+
+
+def return_period_mps(scale_mps: float, shape: float, years: float) -> float:
+    """The speed that a Weibull law of yearly maxima passes once in this many years."""
+    return float(scale_mps * log(years) ** (1 / shape))

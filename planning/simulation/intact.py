@@ -1,0 +1,39 @@
+"""Whether a feeder is within its own limits before any storm."""
+
+import numpy as np
+
+from gridbrace.inputs.networks.checks import listed
+from gridbrace.models.feeder import Rules
+from gridbrace.models.network import Network
+from gridbrace.models.radial_solver import RadialSolver
+
+
+def limits_broken(network: Network) -> list[str]:
+    """Warnings that name each limit which the normal configuration breaks at full load."""
+    buses, branches, weights = network.buses, network.branches, np.ones(len(network.buses))
+    as_built = network.elements.state([network.elements.switching])
+    plan = RadialSolver(network, weights, Rules()).restore(as_built)
+    free = network.changed(
+        buses=buses.changed(vmin_pu=0.0, vmax_pu=10.0), branches=branches.changed(rating_mva=np.inf)
+    )
+    full = RadialSolver(free, weights, Rules()).restore(as_built)
+    if buses.demand_mw @ (full.point.load_share - plan.point.load_share) < 1e-6:
+        return []
+    voltage, others = full.voltage_pu, ~buses.substation
+    loading = full.flow_mva / branches.rating_mva
+    low, high = others & (voltage < buses.vmin_pu), others & (voltage > buses.vmax_pu)
+    broken = []
+    if low.any():
+        broken.append(
+            f"the voltage falls to {voltage[low].min():.4f} pu (buses {listed(buses.ids, low)})"
+        )
+    if high.any():
+        broken.append(
+            f"the voltage rises to {voltage[high].max():.4f} pu (buses {listed(buses.ids, high)})"
+        )
+    if not broken or (loading > 1).any():
+        full_ones = loading >= min(1.0, loading.max(initial=0))
+        broken.append(
+            f"the thermal loading reaches {loading.max(initial=0):.0%} (branches {listed(branches.ids, full_ones)})"
+        )
+    return [f"Intact and as built, the network is outside its limits: {'; '.join(broken)}."]

@@ -1,0 +1,105 @@
+"""Between two events the network stays in one state. Every index comes from these spells."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.models.arrays import BoolArray, FloatArray, IntArray, KeyArray
+from gridbrace.models.fast.jit import compiled
+from gridbrace.models.fast.sorting import sort_by
+from gridbrace.simulation.outages import Outages
+
+
+class Spells(NamedTuple):
+    """The spells in which some branch is out, by trial and then by time."""
+
+    trial: IntArray
+    start: FloatArray
+    end: FloatArray
+    key: KeyArray  # the same for two spells with the same answer
+
+
+def spells_of(outages: Outages, alike: IntArray, keys: KeyArray, base: np.uint64) -> Spells:
+    """A state's key is the XOR of `base` and the keys of what is out (Zobrist's hash).
+
+    Elements with the same entry in `alike` have the same effect, as do faults in one zone.
+    """
+    room = 2 * len(outages.start)
+    start, end = np.empty((2, room))
+    spells = Spells(np.empty(room, np.int64), start, end, np.empty(room, np.uint64))
+    count = _walk(outages, alike, keys, base, int(np.diff(outages.first).max(initial=0)), spells)
+    return Spells(*(column[:count] for column in spells))  # type: ignore[arg-type]
+
+
+@compiled
+def _walk(
+    outages: Outages, alike: IntArray, keys: KeyArray, base: np.uint64, most: int, spells: Spells
+) -> int:
+    times, order = np.empty(2 * most), np.empty(2 * most, np.int64)
+    depth, count = np.zeros(len(keys), np.int64), 0
+    for trial in range(len(outages.first) - 1):
+        first, size = outages.first[trial], outages.first[trial + 1] - outages.first[trial]
+        for k in range(size):
+            times[k], times[size + k] = outages.start[first + k], outages.end[first + k]
+        sort_by(times, 2 * size, order)
+        key, damaged = base, 0
+        for event in range(2 * size):
+            step = 1 if order[event] < size else -1
+            outage = first + order[event] % size
+            element = alike[outages.element[outage]]
+            depth[element] += step
+            if depth[element] == max(step, 0):
+                key ^= keys[element]
+            damaged += step if outages.record[outage] >= 0 else 0
+            if damaged and times[order[event + 1]] > times[order[event]]:
+                spells.trial[count], spells.key[count] = trial, key
+                spells.start[count], spells.end[count] = (
+                    times[order[event]],
+                    times[order[event + 1]],
+                )
+                count += 1
+    return count
+
+
+@compiled
+def states_of(outages: Outages, spells: Spells, which: IntArray, absent: BoolArray) -> BoolArray:
+    """What is out in each of some spells."""
+    out = np.empty((len(which), len(absent)), np.bool_)
+    for row in range(len(which)):
+        trial, hour = spells.trial[which[row]], spells.start[which[row]]
+        for element in range(len(absent)):
+            out[row, element] = absent[element]
+        for outage in range(outages.first[trial], outages.first[trial + 1]):
+            if outages.start[outage] <= hour < outages.end[outage]:
+                out[row, outages.element[outage]] = True
+    return out
+
+
+@compiled
+def drain(outages: Outages, spells: Spells, drawn_mw: FloatArray, energy_mwh: FloatArray) -> bool:
+    """In each trial, take out the next battery to run empty. False if there was none.
+
+    The batteries are each trial's last outages. All that follows must then be solved again.
+    """
+    batteries, emptied = len(energy_mwh), False
+    left_mwh, trial, done = np.empty(batteries), -1, False
+    for spell in range(len(spells.trial)):
+        if spells.trial[spell] != trial:
+            trial, done = spells.trial[spell], False
+            for battery in range(batteries):
+                left_mwh[battery] = energy_mwh[battery]
+        if done:
+            continue
+        slots, empty, when = outages.first[trial + 1] - batteries, -1, spells.end[spell] - 1e-9
+        for battery in range(batteries):
+            mw = drawn_mw[spell, battery]
+            if mw > 1e-9 and outages.start[slots + battery] == inf:
+                hour = spells.start[spell] + max(left_mwh[battery], 0.0) / mw
+                if hour < when:
+                    empty, when = battery, hour
+                left_mwh[battery] -= mw * (spells.end[spell] - spells.start[spell])
+        if empty >= 0:
+            outages.start[slots + empty] = when
+            emptied = done = True
+    return emptied
