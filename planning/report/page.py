@@ -1,18 +1,122 @@
-"""The report as one HTML page, and a result as a notebook shows it."""
+"""The report as one HTML page that works offline, and a result as a notebook shows it."""
 
-from html import escape
+import re
+from functools import cache
+from importlib.resources import files
+from typing import Any
 
-from gridbrace.report.readable import figures_table, readable
-from gridbrace.report.result import Result
+import pandas as pd
+from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
+from markupsafe import Markup
+from plotly.graph_objects import Figure
+from plotly.offline import get_plotlyjs
 
-MOST_ROWS = 60
+from gridbrace import __version__
+from gridbrace.report.figures import figures_of
+from gridbrace.report.labels import label
+from gridbrace.report.readable import figures_table, readable, shown
+from gridbrace.report.result import Result, plain
+from gridbrace.report.sections import SECTIONS, Section, Table, pairs, table_of
+
+KEY_FIGURES = {
+    "harden": ("investment", "saving", "benefit_cost_ratio", "gap"),
+    "assess": ("outage_cost", "repair_cost", "ens_mwh", "cir"),
+    "restore": ("shed_mw", "weighted_shed_mw", "switching_operations", "status"),
+    "recover": ("ens_mwh", "final_shed_mw", "status", "gap"),
+    "cascade": ("satisfied_demand", "branches_out", "tolerance"),
+    "reliability": ("eens_mwh", "lole_hours", "eflc"),
+    "info": ("buses", "branches", "switches", "substations", "generators", "load_mw"),
+}
+SETTINGS = ("study", "network", "model", "seed", "storms", "fresh_storms", "years", "load", "level",
+            "method", "per_stage", "stage_minutes", "limits", "standing_shortfall_mw")  # fmt: skip
+WITH_INTERVAL = re.compile(r"(-?\$?\d\S*) (\(\S+ to \S+\))")
 
 
 def report_page(result: Result) -> str:
-    return f'<!doctype html><meta charset="utf-8"><title>Gridbrace</title>{notebook_view(result)}'
+    values, figures = result.values, figures_of(result)
+    outline = SECTIONS[result.command](result) if result.command in SECTIONS else ()
+    key_figures = pairs("", values, *KEY_FIGURES.get(result.command, ("expected_storms",)))
+    return _template("page.html.jinja").render(
+        result=result,
+        title=values.get("title") or values.get("network") or "Gridbrace",
+        version=values.get("versions", {}).get("gridbrace", __version__),
+        key_figures=key_figures.text.to_numpy() if result.command in KEY_FIGURES else (),
+        how_to_read=_how_to_read(result),
+        sections=[kept for section in outline if (kept := _filled(section, figures)).parts],
+        record=[table for table in _record(values) if len(table.text)],
+        figures={name: _script(figure) for name, figure in figures.items()},
+        plotly=Markup(get_plotlyjs()) if figures else "",
+    )
 
 
 def notebook_view(result: Result) -> str:
-    tables = [figures_table(result), *(readable(result.tables[name]) for name in result.shown)]
-    text = "".join(f"<p>{escape(line)}</p>" for line in (result.headline, *result.warnings))
-    return text + "".join(table.head(MOST_ROWS).to_html(index=False) for table in tables)
+    tables = [table_of(result, name, label(name)) for name in result.shown]
+    tables.append(Table("", figures_table(result)))
+    filled = [table for table in tables if len(table.text)]
+    return _template("notebook.html.jinja").render(result=result, tables=filled)
+
+
+@cache
+def _template(name: str) -> Template:
+    environment = Environment(
+        loader=FunctionLoader(lambda file: (files(__package__) / file).read_text("utf-8")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"with_interval": _with_interval, "numeric": _numeric}
+    return environment.get_template(name)
+
+
+def _with_interval(text: str) -> Markup:
+    found = WITH_INTERVAL.fullmatch(text)
+    return Markup("{} <small>{}</small>").format(*found.groups()) if found else Markup.escape(text)
+
+
+def _numeric(text: pd.DataFrame) -> list[bool]:
+    """Which columns are set flush right."""
+    pattern = r"(-?\$?[\d,.]+(e-\d+)?%?( \(.*\))?)?"
+    return [bool(column.str.fullmatch(pattern).all()) for _, column in text.items()]
+
+
+def _script(figure: Figure) -> Markup:
+    """JSON in which no name can end the element that holds it."""
+    return Markup(figure.to_json().replace("<", "\\u003c"))
+
+
+def _filled(section: Section, figures: dict[str, Figure]) -> Section:
+    parts = [p for p in section.parts if (p in figures if isinstance(p, str) else len(p.text))]
+    return Section(section.title, section.words, parts)
+
+
+def _how_to_read(result: Result) -> list[str]:
+    values, sentences = result.values, []
+    count = values.get("fresh_storms") or values.get("storms") or values.get("years")
+    what = "simulated years" if "years" in values else "simulated storms"
+    if "fresh_storms" in values:
+        what += " that played no part in choosing a plan"
+    if count and count > 1:
+        sentences.append(
+            f"The figures come from {shown('count', count)} {what}. A range in brackets is a 95% "
+            "interval: it covers the chance in that sample, and no error in the inputs."
+        )
+    elif count:
+        sentences.append("The figures come from a sample of one, so they have no interval.")
+    if values.get("gap") is not None or "cells" in result.tables:
+        where = "" if result.command == "recover" else ", on the storms of the search"
+        sentences.append(
+            f"The gap is the most by which a plan can miss the best possible{where}. It is proved."
+        )
+    return sentences
+
+
+def _record(values: dict[str, Any]) -> list[Table]:
+    """All that someone needs to question or to repeat the result."""
+    versions = pd.DataFrame(list(values.get("versions", {}).items()), columns=["", ""])
+    return [
+        pairs("Assumptions", plain(values.get("assumptions", {}))),
+        pairs("This run", values, *SETTINGS),
+        Table("Versions", versions),
+        Table("Input files", readable(pd.DataFrame(values.get("inputs", [])))),
+    ]

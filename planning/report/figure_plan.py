@@ -1,0 +1,56 @@
+"""How good a hardening plan is: against its bound, its rivals and other budgets."""
+
+from plotly.graph_objects import Figure
+
+from gridbrace.report import figure_parts as parts
+from gridbrace.report.figure_parts import BLUE, GREY, PALE, RED, ends_of, hover, scale
+from gridbrace.report.readable import BASELINES, money
+from gridbrace.report.result import Result
+
+
+def convergence(result: Result) -> Figure:
+    table, figure = result.convergence, parts.chart("The search against its lower bound", 340)
+    notes = map("{}: {}".format, table["stage"], map(money, table["objective"]))
+    steps = table.assign(x=table["step"], y=table["objective"])
+    parts.add_line(
+        figure, steps, BLUE, {}, name="Best plan so far", line_shape="hv", **hover(notes)
+    )
+    if table["bound"].notna().all():
+        bound = {"name": "Proved lower bound", "line_dash": "dash", "mode": "lines"}
+        parts.add_line(figure, steps.assign(y=table["bound"]), GREY, {}, **bound)
+    return figure.update_layout(
+        xaxis={"title": "Step of the search", "dtick": 1 if len(table) < 12 else None},
+        yaxis={"title": "Objective on the search's storms", "tickformat": "$.4~s"},
+        showlegend=True,
+    )
+
+
+def baselines(result: Result) -> Figure:
+    table = ends_of(result.baselines, "objective")
+    ours = table["plan"] == "gridbrace"
+    frame = table.assign(
+        index="objective",
+        row=table["plan"].replace(BASELINES),
+        series=ours.map({True: "This plan", False: "Rival"}),
+    )
+    colours = {"This plan": BLUE, "Rival": PALE}
+    figure = parts.bars("The plan against rules of thumb, on fresh storms", frame, colours)
+    return figure.update_layout(showlegend=False)
+
+
+def front(result: Result) -> Figure:
+    names = {"mean_cost": "Mean cost of a storm", "tail_cost": "Cost of the worst storms (CVaR)"}
+    figure, places = parts.panels("What each investment buys", list(names.values()), 2, 250)
+    table = result.front.sort_values("investment")
+    for name, place in zip(names, places, strict=True):
+        rows = ends_of(table, name, "y").assign(x=table["investment"])
+        dots = {"name": "Plan on the front", "mode": "markers", "marker_size": 4}
+        parts.add_line(figure, rows, BLUE, place, showlegend=place is places[0], **dots)
+    ours, after = result.values["investment"], result.values["after"]
+    means = after["outage_cost"].mean + after["repair_cost"].mean, after["cost_cvar"].mean
+    for cost, place in zip(means, places, strict=True):
+        star = {"symbol": "star", "size": 13, "color": RED}
+        dots = {"name": "This plan", "mode": "markers", "marker": star}
+        figure.add_scatter(x=[ours], y=[cost], showlegend=place is places[0], **dots, **place)
+    figure.update_xaxes(title="Investment", **scale("investment"))
+    return figure.update_yaxes(rangemode="tozero", **scale("cost"))

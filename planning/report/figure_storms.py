@@ -1,0 +1,68 @@
+"""Storms hour by hour, and their costs."""
+
+import numpy as np
+import pandas as pd
+from plotly.graph_objects import Figure
+
+from gridbrace.report.figure_parts import lines, scale
+from gridbrace.report.labels import label
+from gridbrace.report.result import Result
+
+CURVES = {
+    "load": "Load served",
+    "critical": "Critical load served",
+    "poles": "Healthy poles",
+    "path_index": "Path index",
+    "supply_index": "Supply index",
+}
+HOURS = {"title": "Hours from the storm's start"}
+SETTLED = 0.005  # of a curve's whole swing
+
+
+def curve(result: Result, name: str) -> Figure | None:
+    """The mean over storms, in a band that holds nine storms in ten."""
+    rows = result.curves[result.curves["curve"] == name]
+    if rows.empty:
+        return None
+    rows = _without_flat_tail(rows)
+    frame = rows.assign(x=rows["hour"], y=rows["mean"], low=rows["p05"], high=rows["p95"])
+    y = {"title": CURVES[name]} | ({} if name.endswith("_index") else scale("share"))
+    if np.ptp(frame[["y", "low", "high"]].to_numpy(float)) == 0:
+        y["range"] = [0, 1.05]
+    return lines(f"{CURVES[name]}, hour by hour", frame, HOURS, y)
+
+
+def _without_flat_tail(rows: pd.DataFrame) -> pd.DataFrame:
+    ends = ["mean", "p05", "p95"]
+    to_go = (rows[ends] - rows.groupby("case")[ends].transform("last")).abs()
+    moving = (to_go > SETTLED * to_go.max()).any(axis=1)
+    return rows[rows["hour"] <= 1.15 * rows["hour"][moving].max() + 1] if moving.any() else rows
+
+
+def path_variation(result: Result) -> Figure | None:
+    rows = result.curves[result.curves["curve"] == "path_index"]
+    if not rows["variation"].any():
+        return None
+    frame, y = rows.assign(x=rows["hour"], y=rows["variation"]), {"title": "Deviation ÷ mean"}
+    return lines("How much the path index varies between storms", frame, HOURS, y)
+
+
+def exceedance(result: Result) -> Figure | None:
+    """One storm has no spread to show."""
+    table = result.exceedance
+    if table["share"].min() == 1:
+        return None
+    x = {"title": "Outage and repair cost of one storm", "rangemode": "nonnegative"} | scale("cost")
+    y = {"title": "Storms that cost this or more", "type": "log"} | scale("share")
+    y["tickvals"] = [10.0**-power for power in range(8)] if table["share"].min() < 0.1 else None
+    frame = table.assign(x=table["cost"], y=table["share"])
+    return lines("How often a storm's cost is exceeded", frame, x, y)
+
+
+def ens_by_wind(result: Result) -> Figure:
+    rows = result.by_wind[result.by_wind["index"] == "ens_mwh"].sort_values(
+        "wind_mps", kind="stable"
+    )
+    frame = rows.assign(x=rows["wind_mps"], y=rows["mean"])
+    axes = {"title": label("wind_mps")}, {"title": label("ens_mwh")}
+    return lines("Energy not supplied against wind speed", frame, *axes)

@@ -1,0 +1,101 @@
+"""Which figures each command's result has. A new figure is one function and one line here."""
+
+from collections.abc import Callable
+from functools import partial
+
+from plotly.graph_objects import Figure
+
+from gridbrace.report import figure_indices as indices
+from gridbrace.report import figure_network as network
+from gridbrace.report import figure_plan as plan
+from gridbrace.report import figure_r3 as r3
+from gridbrace.report import figure_storms as storms
+from gridbrace.report import figure_structure as structure
+from gridbrace.report import figure_sweep as sweep
+from gridbrace.report.figure_parts import GREY
+from gridbrace.report.network_map import network_map, switching_map
+from gridbrace.report.result import Result
+
+Figures = dict[str, tuple[str, Callable[[Result], Figure | None]]]
+"""By name: the table that must have rows (if any), and what draws the figure."""
+
+
+def _family(title: str, *names: str) -> tuple[str, Callable[[Result], Figure | None]]:
+    return "curves", partial(indices.family, title=title, names=names)
+
+
+MAP: Figures = {"network": ("", network_map)}
+STORMS: Figures = {
+    **{f"{name}_curve": ("curves", partial(storms.curve, name=name)) for name in storms.CURVES},
+    "exceedance": ("exceedance", storms.exceedance),
+}
+INDICES: Figures = {
+    "cir": _family("CIR and its parts", "cir", "ten_kwh", "vens_kwh", "wrens_kwh"),
+    "graph": ("curves", indices.graph),
+    "path_variation": ("curves", storms.path_variation),
+    "traced_flows": ("traced_flows", structure.traced_flows),
+    "matrices": ("matrices", structure.matrices),
+    "parameters_by_wind": ("risk_by_wind", indices.parameters_by_wind),
+    "parameters_at_risk": ("risk_by_wind", indices.parameters_at_risk),
+    "scores": ("risk_by_wind", indices.scores),
+    "shapley_weights": ("risk_weights", indices.shapley_weights),
+    "customer_minutes": _family("Customer minutes of interruption", "customer_minutes"),
+}
+SWEEP: Figures = {
+    "heat_map": ("cells", sweep.heat_map),
+    "saving_by_budget": ("cells", sweep.saving_by_budget),
+    "robust_items": ("robust", sweep.robust_items),
+}
+FIGURES: dict[str, Figures] = {
+    "harden": {
+        **MAP,
+        **STORMS,
+        "convergence": ("convergence", plan.convergence),
+        "baselines": ("baselines", plan.baselines),
+        "front": ("front", plan.front),
+    },
+    "sweep": SWEEP,
+    "assess": MAP | STORMS | INDICES,
+    "compare": {
+        "differences": ("ranking", indices.differences),
+        "ranks": ("ranking", indices.ranks),
+        "cir_by_cost": ("cir_by_cost", indices.cir_by_cost),
+        "ens_by_wind": ("by_wind", storms.ens_by_wind),
+        **STORMS,
+        **INDICES,
+        **SWEEP,
+        "r3": ("r3", r3.space),
+        "r3_convergence": ("r3_convergence", r3.convergence),
+        "r3_cascades": ("r3_cascades", r3.cascades),
+        "r3_recovery": ("r3_recovery", r3.recovery),
+    },
+    "restore": {
+        "switching": ("by_bus", switching_map),
+        "scenarios": ("scenarios", network.scenarios),
+    },
+    "recover": {"recovery": ("stages", network.recovery)},
+    "cascade": {
+        "cascade": ("stages", network.cascade),
+        "by_tolerance": ("runs", network.cascades_by_tolerance),
+        "by_bus": ("by_bus", network.cascades_by_bus),
+    },
+    "reliability": {
+        "convergence": ("convergence", network.reliability_convergence),
+        "by_bus": ("buses", network.reliability_by_bus),
+    },
+    "info": MAP,
+}
+
+
+def figures_of(result: Result) -> dict[str, Figure]:
+    """Those that the result has the data for."""
+    figures = {}
+    for name, (table, draw) in FIGURES.get(result.command, {}).items():
+        figure = draw(result) if not table or len(result.tables.get(table, ())) else None
+        if figure is None:
+            continue
+        if result.values.get("synthetic"):
+            note = {"text": "Synthetic inventory", "font": {"size": 12, "color": GREY}}
+            figure.update_layout(title_subtitle=note)
+        figures[name] = figure
+    return figures
