@@ -16,7 +16,7 @@ from gridbrace.models.network import Network
 
 LOAD, CAPACITOR, SOURCE_MW, SOURCE_MVAR = range(4)
 APOTHEM = cos(radians(15))  # of the 12-gon inscribed in a unit circle
-BATTERY_EFFORT = 1000  # starting an island on a battery ranks behind any switching
+LAST_RESORT = 1000  # operations: the effort of an island on a battery, or of a dark substation
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ def _edges(network: Network) -> Edges:
             network.elements.sources.start + formers,
             int,
         ),
-        effort=joined(1, 0, BATTERY_EFFORT * sources.battery[formers], int),
+        effort=joined(1, 0, LAST_RESORT * sources.battery[formers], int),
         bundled=bundled,
         bundle_ends=bundle_ends,
     )

@@ -18,6 +18,7 @@ from gridbrace.models.arrays import BoolArray, FloatArray, IntArray
 class HardeningProblem:
     first: IntArray  # gene g has the choices first[g] to first[g + 1]
     allowed: BoolArray  # by choice
+    holders: list[list[int]]  # by item: the choices that hold it
     spend: FloatArray  # limits × choices; the first limit is the budget
     limits: FloatArray
     investment: FloatArray  # by choice, in the objective's unit of money
@@ -33,6 +34,7 @@ def build_master(problem: HardeningProblem) -> ConcreteModel:
     add_choices(model, problem)
     add_budget(model, problem)
     add_storm_costs(model, problem)
+    add_items(model, problem)
     minimize_lifetime_cost(model, problem)
     return model
 
@@ -40,7 +42,7 @@ def build_master(problem: HardeningProblem) -> ConcreteModel:
 def add_choices(model: ConcreteModel, problem: HardeningProblem) -> None:
     """Each gene takes exactly one of its choices."""
     allowed = problem.allowed
-    model.chosen = Var(range(len(allowed)), domain=Binary, bounds=lambda _, c: (0, int(allowed[c])))
+    model.chosen = Var(range(len(allowed)), bounds=lambda _, c: (0, int(allowed[c])))
     model.one_each = ConstraintList()
     for first, stop in zip(problem.first, problem.first[1:], strict=False):
         model.one_each.add(sum(model.chosen[choice] for choice in range(first, stop)) == 1)
@@ -59,6 +61,17 @@ def add_storm_costs(model: ConcreteModel, problem: HardeningProblem) -> None:
     model.outage = Var(range(problem.groups), domain=NonNegativeReals)
     model.excess = Var(range(problem.groups), domain=NonNegativeReals)
     model.threshold = Var(domain=NonNegativeReals)
+
+
+def add_items(model: ConcreteModel, problem: HardeningProblem) -> None:
+    """An item is bought or not, which makes the choices whole too.
+
+    Branching on "upgrade this branch" settles far more than on one mix of measures that holds it.
+    """
+    model.bought = Var(range(len(problem.holders)), domain=Binary)
+    model.holding = ConstraintList()
+    for item, holders in enumerate(problem.holders):
+        model.holding.add(model.bought[item] == sum(model.chosen[choice] for choice in holders))
 
 
 def minimize_lifetime_cost(model: ConcreteModel, problem: HardeningProblem) -> None:

@@ -74,6 +74,7 @@ class Buses(Columns):
     supply_limit_mw: FloatArray = column(inf)  # of a substation; only a study sets one
     shunt_mw: FloatArray = column(0.0)  # drawn at 1 pu; only the AC check uses it
     shunt_mvar: FloatArray = column(0.0)  # given at 1 pu: a capacitor is positive
+    phases: NDArray[np.str_] = column("abc")  # that it needs; only a new branch is checked on it
     x: FloatArray = column(nan)
     y: FloatArray = column(nan)
 

@@ -11,7 +11,7 @@ from pyomo.environ import Binary, ConcreteModel, ConstraintList, Expression, Obj
 
 from gridbrace.models.arrays import BoolArray
 from gridbrace.models.fast.forest import Survivors
-from gridbrace.models.feeder import Feeder
+from gridbrace.models.feeder import LAST_RESORT, Feeder
 
 FORWARD, BACKWARD = 0, 1
 
@@ -150,7 +150,11 @@ def count_switching(model: ConcreteModel, feeder: Feeder, left: Survivors) -> No
         for bus in edges.start[edge], edges.stop[edge]:
             if bus in model.energised:
                 model.moves.add(model.moved[edge] >= model.energised[bus] - closed)
-    model.effort = Expression(expr=sum(left.effort[edge] * model.moved[edge] for edge in movable))
+    stations = [edge for edge in model.leaving[feeder.origin] if left.fixed[edge]]
+    model.effort = Expression(
+        expr=sum(left.effort[edge] * model.moved[edge] for edge in movable)
+        + sum(LAST_RESORT * (1 - model.closed[edge]) for edge in stations)
+    )
 
 
 def minimize_weighted_shed(model: ConcreteModel, feeder: Feeder) -> None:

@@ -15,7 +15,6 @@ from gridbrace.models.fast.tree_shed import Work, free_devices, least_shed, marg
 from gridbrace.models.feeder import Feeder
 
 MOST_ROUNDS = 60
-PATIENCE = 1  # worse open points tried along a loop before giving it up
 
 
 @inner
@@ -111,16 +110,13 @@ def _openable_above(work: Work, node: int, top: int) -> int:
 def _walk_open_point(feeder: Feeder, work: Work, tie: int, dear: int, lost: float) -> float:
     """Move ever more of the tie's dear side across it, and keep the best place to stop."""
     top = meeting_point(work.tree, feeder.edges.start[tie], feeder.edges.stop[tie])
-    opening, misses = -1, 0
-    count = _openable_above(work, dear, top)
+    opening, count = -1, _openable_above(work, dear, top)
     for place in range(count):
         trial = _try_swap(feeder, work, tie, work.path[place], lost + margin(lost))
         if trial < lost - margin(lost):
-            lost, opening, misses = trial, work.path[place], 0
+            lost, opening = trial, work.path[place]
         elif trial == inf:
-            misses += 1
-            if misses > PATIENCE:
-                break
+            break
     if opening >= 0:
         _swap(feeder, work, tie, opening)
     elif count:
@@ -133,13 +129,15 @@ def shed_less(feeder: Feeder, work: Work, lost: float, bound: float) -> float:
     """From a solved tree, move load from where the LP prices it high to where it is low."""
     price_buses(feeder, work)
     edges = len(feeder.edges.start)
+    # On a large feeder nearly every tie has some price difference, and the slight ones gain nothing.
+    worth_trying = min(0.15, feeder.origin / 3000)
     tie = quiet = 0
     while quiet < edges and lost > bound + margin(bound):
         tie, quiet = (tie + 1) % edges, quiet + 1
         if not closes_loop(feeder, work.left, work.tree, tie):
             continue
         start, stop = feeder.edges.start[tie], feeder.edges.stop[tie]
-        if abs(work.price[start] - work.price[stop]) < 1e-5:
+        if abs(work.price[start] - work.price[stop]) < worth_trying:
             continue
         dear = start if work.price[start] > work.price[stop] else stop
         trial = _walk_open_point(feeder, work, tie, dear, lost)

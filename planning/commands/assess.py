@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from gridbrace.commands.common import StudySource, prepared, record, standing, unique
+from gridbrace.commands.common import StudySource, prepared, record, standing, unbuilt, unique
 from gridbrace.hardening.choices import Choices
 from gridbrace.hardening.plans import PlanSource, measures_in, plan_of, plan_table, read_picks
 from gridbrace.hardening.validation import case_of
@@ -74,7 +74,7 @@ def assess(
         warnings = unique(study.warnings, warnings, found.warnings)
         if values["storms"] < 30 and not case.replay:
             warnings.append("With fewer than 30 storms the intervals mean little.")
-        values |= record(study)
+        values |= {"unbuilt": unbuilt(study, case.absent), **record(study)}
         headline = _headline(values)
         return run.finish(
             Result("assess", headline, values, tables, warnings, ("indices",), study.network)

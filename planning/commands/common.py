@@ -2,6 +2,7 @@
 
 import platform
 from importlib.metadata import version
+from itertools import compress
 from math import isfinite
 from numbers import Integral, Real
 from os import PathLike
@@ -12,8 +13,9 @@ from gridbrace.errors import InputError, suggest
 from gridbrace.inputs.limits import MAX_STORMS
 from gridbrace.inputs.study import Study, load_study
 from gridbrace.inputs.units import wind_mps
+from gridbrace.models.arrays import BoolArray
 from gridbrace.models.choose import MODELS
-from gridbrace.models.network import Network
+from gridbrace.models.network import Id, Network
 from gridbrace.simulation.intact import limits_broken
 from gridbrace.simulation.simulator import SHED_MW, Simulator
 
@@ -110,3 +112,12 @@ def standing(simulator: Simulator) -> tuple[float, list[str]]:
 
 def unique(*warnings: list[str] | tuple[str, ...]) -> list[str]:
     return list(dict.fromkeys(warning for some in warnings for warning in some))
+
+
+def unbuilt(study: Study, absent: BoolArray) -> dict[str, list[Id]]:
+    """The candidates in the study's network that a plan leaves out."""
+    network, elements = study.network, study.network.elements
+    return {
+        "branches": list(compress(network.branches.ids, absent[elements.branches])),
+        "generators": list(compress(network.sources.ids, absent[elements.sources])),
+    }

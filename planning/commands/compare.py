@@ -181,5 +181,6 @@ def _r3_headline(table: pd.DataFrame) -> str:
     for axis, words in axes.items():
         best = table.loc[table[f"{axis}_rank"].idxmin()]
         noise = best.get(f"{axis}_within_noise") and best.name != 0
-        text += f" Best on {words}: '{best['case']}'{', but within noise of the base' if noise else ''}."
+        text += f" Best on {words}: '{best['case']}'"
+        text += ", but within noise of the base." if noise else "."
     return text

@@ -4,7 +4,15 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from gridbrace.commands.common import StudySource, amount, prepared, record, standing, unique
+from gridbrace.commands.common import (
+    StudySource,
+    amount,
+    prepared,
+    record,
+    standing,
+    unbuilt,
+    unique,
+)
 from gridbrace.errors import InputError
 from gridbrace.hardening.budget import Budget
 from gridbrace.hardening.choices import Choices
@@ -90,7 +98,7 @@ def _report(search: Search, found: Found, budget: Budget) -> Result:
     )
     values = outcome(search, found, budget.amount, samples["before"], samples["after"])
 
-    for _ in run.track("Pricing each item, and checking in AC", [0], 1):
+    with run.during("Pricing each item, and checking in AC"):
         worth = run.step("worth", lambda: worth_of_items(search, found.plan))
         values["ac_check"] = run.step("ac", lambda: ac_share(cases["after"]))
     worths = pd.DataFrame(worth["rows"], columns=["worth", "worth_low", "worth_high"], dtype=float)
@@ -118,6 +126,7 @@ def _report(search: Search, found: Found, budget: Budget) -> Result:
         "worth_storms": worth["storms"],
     }
     values |= {"standing_shortfall_mw": shortfall_mw, **record(study)}
+    values["unbuilt"] = unbuilt(study, cases["after"].absent)
     if found.gap is None:
         warnings.append(f"No gap is reported. {found.bound_method}")
     if values["investment"] and values["saving"].within_noise:

@@ -15,6 +15,7 @@ from gridbrace.models.arrays import BoolArray
 from gridbrace.models.network import Columns, Network
 from gridbrace.models.topology import is_feeder
 from gridbrace.report.result import Result
+from gridbrace.simulation.intact import limits_broken
 
 # No line delivers anything near its voltage squared over one ohm.
 IMPLAUSIBLE_OHMS = 1.0
@@ -50,7 +51,8 @@ def info(network: Any) -> Result:
         "branches": _table(branches, "branch", grid).assign(base_mva=grid.base_mva),
         "generators": _table(sources, "generator", grid),
     }
-    return Result("info", headline, values, tables, [*grid.notes, *_doubts(grid)], network=grid)
+    warnings = [*grid.notes, *_doubts(grid), *(limits_broken(grid) if feeder else [])]
+    return Result("info", headline, values, tables, warnings, network=grid)
 
 
 def _table(rows: Columns, id_column: str, network: Network) -> pd.DataFrame:

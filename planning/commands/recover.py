@@ -1,14 +1,13 @@
 """In what order to reconnect."""
 
 from collections.abc import Iterable
-from math import isfinite
 from os import PathLike
 
 import numpy as np
 import pandas as pd
 
 from gridbrace.errors import InputError, suggest
-from gridbrace.inputs.names import locate, locate_branches, split_names
+from gridbrace.inputs.names import critical_weights, locate_branches, split_names
 from gridbrace.inputs.networks.load import load_network
 from gridbrace.models.arrays import FloatArray, IntArray
 from gridbrace.models.choose import MODELS, default_model
@@ -53,7 +52,7 @@ def recover(
     check_pace(per_stage, stage_minutes)
     if node_limit < 0:
         raise InputError(f"--node-limit is {node_limit}. Give 0 or more.")
-    weights = _weights(network, critical, critical_weight)
+    weights = critical_weights(network, critical, critical_weight)
     out, cascade_limits_mw, warnings = _damage(network, failed, after_cascade)
     if limits == "cascade" and (cascade_limits_mw is None or model != "dc"):
         raise InputError(
@@ -79,14 +78,6 @@ def recover(
             " counts only the stages up to the last repair."
         )
     return result
-
-
-def _weights(network: Network, critical: str | Iterable[Id], weight: float) -> FloatArray:
-    if not (isfinite(weight) and weight > 0):
-        raise InputError(f"--critical-weight is {weight}. Give a number above 0.")
-    weights = np.ones(len(network.buses))
-    weights[locate(network.buses.ids, split_names(critical), "bus", "--critical")] = weight
-    return weights
 
 
 def _damage(

@@ -146,7 +146,9 @@ def _headline(values: dict[str, Any]) -> str:
             f"This is feasible but not proved best: its weighted shed load is "
             f"{values['weighted_shed_mw']:.5g} MW, and none can be under {values['bound']:.5g} MW."
         )
-    text = f"Shed {values['shed_mw']:,.4f} MW, with {values['switching_operations']} switching operations. {proof}"
+    count = values["switching_operations"]
+    operations = f"{count} switching {'operation' if count == 1 else 'operations'}"
+    text = f"Shed {values['shed_mw']:,.4f} MW, with {operations}. {proof}"
     if (ac := values.get("ac")) and ac["holds"] and ac["lowest_voltage_bus"] is not None:
         text += (
             f" It holds under AC power flow: {ac['lowest_voltage_pu']:.4f} pu at bus "

@@ -1,12 +1,12 @@
 """A proved lower bound on the best objective over the search's storms, by Benders' method."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gridbrace.hardening.budget import Budget
+from gridbrace.hardening.choices import Item
 from gridbrace.hardening.cuts import CutMaker
 from gridbrace.hardening.objective import Objective
 from gridbrace.indices.tail import value_at_risk
@@ -19,7 +19,19 @@ GROUPS = 100
 CLOSE_ENOUGH = 1e-6
 STALLED = 3e-4  # a round of the relaxation that gains less than this share is the last
 MOST_INTEGER_CHOICES = 600  # beyond this the bound is that of the linear relaxation
-NODE_LIMIT = 500
+# The search has a good plan already, so the solver's own heuristics only cost time.
+OPTIONS = {
+    "mip_rel_gap": 1e-7,
+    "small_matrix_value": 1e-12,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
+}
 
 
 class Bound(NamedTuple):
@@ -50,49 +62,76 @@ class Bounder:
         # Rows over (choices, outage by group, excess by group, threshold), each ≥ its `least`.
         self._rows = sparse.csr_array((0, self._choices + 2 * self._groups + 1))
         self._least = np.zeros(0)
+        holders: dict[Item, list[int]] = {}
+        for choice, items in enumerate(choices.items):
+            for item in items:
+                holders.setdefault(item, []).append(choice)
+        self._holders = list(holders.values())
 
-    def bound(self, budget: Budget, plan: IntArray, rounds: int, track: Iterable[int]) -> Bound:
+    def bound(self, budget: Budget, plan: IntArray, rounds: int, node_limit: int) -> Bound:
         """First the linear relaxation, then the MILP, each round adding the cuts that it breaks."""
         goal = self._objective.value(plan) * (1 - CLOSE_ENOUGH)
-        centre = self._as_vector(plan)
+        value, chosen = self._relax(budget, plan, rounds, goal)
+        plans = [budget.best_by(-chosen * budget.choices.cost)]
+        if value < goal and budget.allowed.sum() <= MOST_INTEGER_CHOICES:
+            value = max(value, self._branch(budget, plan, rounds, node_limit, plans))
+        return Bound(value, plans)
+
+    def _relax(
+        self, budget: Budget, plan: IntArray, rounds: int, goal: float
+    ) -> tuple[float, FloatArray]:
+        centre, gene = self._as_vector(plan), budget.choices.gene
         self._add(None, centre, None)
-        master, mixed, best, plans = self._master(budget), False, 0.0, []
+        master, value = self._master(budget), 0.0
         master.require_integers(False)
-        for number in track:
-            solution = master.solve(self._start(plan) if mixed else None, NODE_LIMIT)
-            point, gain = solution.values, solution.bound * self._unit - best
-            best += max(gain, 0.0)
+        for number in range(rounds):
+            solution = master.solve()
+            point, gain = (
+                solution.values[: self._rows.shape[1]],
+                solution.bound * self._unit - value,
+            )
+            value += gain
             chosen = np.where(point[: self._choices] > 1e-7, point[: self._choices], 0.0)
-            if best >= goal:
+            if value >= goal or (number > 2 and gain < max(STALLED * value, (goal - value) / 40)):
                 break
-            if mixed:
-                plans.append(np.flatnonzero(chosen > 0.5))
-                if not self._add(master, chosen.round(), point) or not solution.proved:
-                    break
-                plan = (
-                    min(plan, plans[-1], key=self._relaxed_value)
-                    if budget.holds(plans[-1])
-                    else plan
-                )
-                continue
-            # Cuts from between the last points and this one converge in fewer rounds.
+            # Cuts from between the earlier points and this one converge in fewer rounds.
             centre = np.where((mixture := (centre + chosen) / 2) > 0.02, mixture, 0.0)
-            gene = budget.choices.gene
             centre /= np.bincount(gene, centre)[gene]
-            added = self._add(master, centre, point) + self._add(master, chosen, point)
-            if not added or (number > 2 and gain < STALLED * best) or number >= 2 * rounds // 3:
-                plans.append(budget.best_by(-chosen * budget.choices.cost))
-                self._keep_binding(point)
-                if budget.allowed.sum() > MOST_INTEGER_CHOICES:
-                    break
-                master, mixed = self._master(budget), True
-        return Bound(best, [found for found in plans if budget.holds(found)])
+            if not (self._add(master, centre, point) or self._add(master, chosen, point)):
+                break
+        self._keep_binding(point)
+        return value, chosen
+
+    def _branch(
+        self, budget: Budget, plan: IntArray, rounds: int, node_limit: int, plans: list[IntArray]
+    ) -> float:
+        """Solve the MILP until its bound meets the best plan's value in the relaxed model."""
+        master, value, least = self._master(budget), 0.0, self._relaxed_value(plan)
+        for _ in range(rounds):
+            solution = master.solve(self._start(plan), node_limit)
+            value = max(value, solution.bound * self._unit)
+            found = np.flatnonzero(solution.values[: self._choices] > 0.5)
+            if budget.holds(found):
+                plans.append(found)
+                if (relaxed := self._relaxed_value(found)) < least:
+                    plan, least = found, relaxed
+            # No round can close what the relaxed model itself leaves out.
+            beyond_reach = self._objective.value(plan) - least
+            met = least - value <= max(CLOSE_ENOUGH * least, beyond_reach / 10)
+            if (
+                met
+                or not solution.proved
+                or not self._add(master, self._as_vector(found), solution.values)
+            ):
+                break
+        return value
 
     def _master(self, budget: Budget) -> Program:
         choices, storms = budget.choices, self._repair.shape[0]
         problem = HardeningProblem(
             choices.first,
             budget.allowed,
+            self._holders,
             budget.spend,
             budget.limits,
             choices.cost / self._unit,
@@ -102,13 +141,14 @@ class Bounder:
             self._risk.cvar_weight,
             self._risk.cvar_level,
         )
-        master = Program(build_master(problem), mip_rel_gap=1e-7, small_matrix_value=1e-12)
+        master = Program(build_master(problem), **OPTIONS)
         master.add_rows(self._rows, self._least, np.inf)
         return master
 
     def _add(self, master: Program | None, chosen: FloatArray, point: FloatArray | None) -> int:
         """Make the cuts at `chosen`, and add those that the master's last point breaks."""
         slope, constant = self._maker.at(chosen)
+        point = None if point is None else point[: self._rows.shape[1]]
         one, none = sparse.eye_array(self._groups), sparse.csr_array((self._groups, self._groups))
         mean = self._group_mean
         blocks = [[-mean @ slope, one, none, sparse.csr_array((self._groups, 1))]]
@@ -150,7 +190,7 @@ class Bounder:
         np.maximum.at(
             point, self._choices + owner.col, (self._least - self._rows @ point)[owner.row]
         )
-        return point
+        return np.concatenate([point, [chosen[holders].sum() for holders in self._holders]])
 
     def _relaxed_value(self, plan: IntArray) -> float:
         chosen = self._as_vector(plan)

@@ -12,7 +12,7 @@ from deap import algorithms, base, tools
 from gridbrace.hardening.budget import Budget
 from gridbrace.models.arrays import FloatArray, IntArray
 
-CROSSOVER, MUTATION, ELITE, TOURNAMENT = 0.7, 0.6, 2, 3
+CROSSOVER, MUTATION, TOURNAMENT = 0.7, 0.7, 2
 
 _random_lock = threading.Lock()
 
@@ -64,12 +64,15 @@ class Breeder:
     def next_generation(
         self, plans: list[IntArray], values: Callable[[list[IntArray]], FloatArray], seed: str
     ) -> list[IntArray]:
-        """Tournaments, uniform crossover and mutation; the best few live on unchanged."""
-        people = _individuals(plans, values(plans)[:, None], Cost)
+        """Tournaments, uniform crossover and mutation; the best distinct plans live on."""
         with _seeded(seed):
-            parents = tools.selTournament(people, len(people) - ELITE, TOURNAMENT)
-            children = self._children(parents)
-        return [np.array(one, dtype=np.int64) for one in tools.selBest(people, ELITE)] + children
+            people = _individuals(plans, values(plans)[:, None], Cost)
+            children = self._children(tools.selTournament(people, len(plans), TOURNAMENT))
+            children = [self._budget.topped_up(child, self._blurred()) for child in children]
+        everyone = distinct(plans + children)
+        best = tools.selBest(_individuals(everyone, values(everyone)[:, None], Cost), len(plans))
+        survivors = [np.array(one, dtype=np.int64) for one in best]
+        return survivors + children[: len(plans) - len(survivors)]
 
     def next_front(
         self,
@@ -82,7 +85,7 @@ class Breeder:
         with _seeded(seed):
             parents = tools.selRandom(_individuals(plans, costs(plans), Costs), size)
             children = self._children(parents)
-        everyone = list({plan.tobytes(): plan for plan in plans + children}.values())
+        everyone = distinct(plans + children)
         survivors = tools.selNSGA2(_individuals(everyone, costs(everyone), Costs), size)
         return [np.array(one, dtype=np.int64) for one in survivors]
 
@@ -98,6 +101,10 @@ class Breeder:
     def _blurred(self) -> FloatArray:
         choices, rng = self._budget.choices, np.random.default_rng(random.getrandbits(64))
         return self._merit * rng.lognormal(0.0, 0.7, len(choices.first) - 1)[choices.gene]
+
+
+def distinct(plans: list[IntArray]) -> list[IntArray]:
+    return list({plan.tobytes(): plan for plan in plans}.values())
 
 
 def _individuals(plans: list[IntArray], costs: FloatArray, fitness: Any) -> list[Individual]:

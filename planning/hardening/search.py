@@ -12,7 +12,7 @@ from gridbrace.hardening.bound import Bounder
 from gridbrace.hardening.budget import Budget
 from gridbrace.hardening.choices import Choices
 from gridbrace.hardening.correction import measure_correction
-from gridbrace.hardening.genetic import Breeder
+from gridbrace.hardening.genetic import Breeder, distinct
 from gridbrace.hardening.objective import Objective
 from gridbrace.hardening.plans import plan_table
 from gridbrace.hardening.polish import polish
@@ -29,6 +29,8 @@ DIRECT_WORK = 600_000  # distinct states × buses up to which every plan gets th
 MOST_PLANS, MOST_TRIALS = 3000, 60_000_000  # up to which every plan is tried
 EPOCH = 10  # generations between checkpoints
 REFINEMENTS = 2
+NODE_LIMIT = 600
+HASTE = 5  # with a neighbour's plan and cuts to start from, a search does this much less
 SCANNED_STORMS = 20_000
 FEW_CREWS = (
     "With few crews the order of repairs depends on the plan, and the bound's model cannot "
@@ -108,11 +110,11 @@ class Search:
                 self.true.value(self.best_so_far), "no other plan fits", baselines, budget
             )
 
-        generations = self.settings.effort.generations // (3 if neighbours else 1)
-        self._evolve(budget, merit, seeds, generations)
+        haste = HASTE if neighbours else 1
+        self._evolve(budget, merit, seeds, self.settings.effort.generations // haste)
         if not self.direct:
             self._refine(budget)
-        bound, method = self._prove(budget)
+        bound, method = self._prove(budget, haste)
         return self._found(bound, method, baselines, budget)
 
     def _found(
@@ -157,9 +159,8 @@ class Search:
             self._offer("genetic search", [explorer.best(plans)])
 
         def finish() -> list[IntArray]:
-            distinct = list({plan.tobytes(): plan for plan in plans}.values())
-            order = np.argsort(explorer.values(distinct), kind="stable")[: 3 if self.direct else 1]
-            return [polish(explorer, budget, distinct[place]) for place in order]
+            finalists = distinct(plans)[: size // 6 + 1 if self.direct else 1]
+            return [polish(explorer, budget, plan) for plan in finalists]
 
         self._offer("local search", self._step("polish", finish))
 
@@ -181,7 +182,7 @@ class Search:
             ):
                 break
 
-    def _prove(self, budget: Budget) -> tuple[float | None, str]:
+    def _prove(self, budget: Budget, haste: int) -> tuple[float | None, str]:
         most = min(MOST_PLANS, MOST_TRIALS // self.damage.storms) if self.direct else 0
         plans = list(islice(budget.every_plan(), most + 1)) if most else []
         least = None
@@ -195,16 +196,12 @@ class Search:
             return least, "effort.bound_rounds is 0."
 
         def bound() -> dict[str, Any]:
-            track = self.run.track("Bounding", range(rounds), rounds)
-            found = self._bounder.bound(budget, self.best_so_far, rounds, track)
-            plans = (
-                [polish(self.explorer, budget, self.explorer.best(found.plans))]
-                if found.plans
-                else []
-            )
-            return {"value": found.value, "plans": plans}
+            found = self._bounder.bound(budget, self.best_so_far, rounds, NODE_LIMIT // haste)
+            best = self.explorer.best(found.plans)
+            return {"value": found.value, "plans": [best, polish(self.explorer, budget, best)]}
 
-        found = self._step("bound", bound)
+        with self.run.during("Proving a bound"):
+            found = self._step("bound", bound)
         self._offer("the bound's plan", found["plans"])
         return max(found["value"], least or 0.0), "Benders' decomposition"
 

@@ -128,4 +128,6 @@ def _branch(network: Network, addition: Addition, model: str, where: str) -> Bra
         x_pu=x_pu,
         rating_mva=addition.rating_mva or inf,
         closed=closed,
+        feeds_from=set(buses.phases[start]) <= set(buses.phases[stop]),
+        feeds_to=set(buses.phases[stop]) <= set(buses.phases[start]),
     )

@@ -1,8 +1,8 @@
 """One run of a command: its workers, its progress bars and its checkpoint."""
 
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self, TypedDict, TypeVar, Unpack
 
@@ -73,6 +73,12 @@ class Run:
                 self._bars.advance(task)
         finally:
             self._bars.remove_task(task)
+
+    @contextmanager
+    def during(self, label: str) -> Iterator[None]:
+        """Show a bar for work of unknown length."""
+        for _ in self.track(label, [None]):
+            yield
 
     def step(self, name: str, work: Callable[[], T]) -> T:
         """Do the work, unless an earlier run saved its result under this name."""

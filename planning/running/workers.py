@@ -44,10 +44,13 @@ class Workers:
     def _on_processes(self, job: Job, shared: Any, items: list[Any]) -> Generator[Any]:
         count = min(self.count, len(items))
         pool = ProcessPoolExecutor(count, initializer=_start_process, initargs=(shared,))
+        futures, left = (pool.submit(_in_process, job, item) for item in items), len(items)
         try:
-            yield from _in_order((pool.submit(_in_process, job, item) for item in items), 2 * count)
+            for result in _in_order(futures, 2 * count):
+                left -= 1
+                yield result
         finally:
-            pool.shutdown(kill_workers=True)
+            pool.shutdown(kill_workers=left > 0)
 
     def _on_cluster(self, job: Job, shared: Any, items: list[Any]) -> Generator[Any]:
         import cloudpickle

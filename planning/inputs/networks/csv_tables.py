@@ -27,7 +27,7 @@ def _with_kilo(*names: str) -> list[str]:
 
 BUS_COLUMNS = [
     *_with_kilo("load_mw", "load_mvar", "shunt_mw", "shunt_mvar", "supply_limit_mw"),
-    *("base_kv", "vmin_pu", "vmax_pu", "substation", "setpoint_pu", "x", "y"),
+    *("base_kv", "vmin_pu", "vmax_pu", "substation", "setpoint_pu", "phases", "x", "y"),
 ]
 BRANCH_COLUMNS = [
     *(f"{part}_{unit}" for part in "rx" for unit in ("pu", "ohm", "ohm_per_km")),
@@ -147,9 +147,18 @@ def _buses(table: Table) -> Buses:
         supply_limit_mw=_power(table, "supply_limit_mw", inf, least=0),
         shunt_mw=_power(table, "shunt_mw", 0.0),
         shunt_mvar=_power(table, "shunt_mvar", 0.0),
+        phases=_phases(table),
         x=table.numbers("x", nan),
         y=table.numbers("y", nan),
     )
+
+
+def _phases(table: Table) -> list[str]:
+    cells = [cell.casefold() for cell in table.text("phases", "abc")]
+    for row, cell in enumerate(cells):
+        if not set(cell) <= set("abc"):
+            raise table.error(row, f"phases is '{cell}'. Give some of the letters abc.")
+    return cells
 
 
 def _branches(table: Table, buses: Buses) -> tuple[Branches, float]:

@@ -15,7 +15,7 @@ from gridbrace.inputs.networks.checks import check_bus_count, listed
 from gridbrace.inputs.networks.conventions import left_out, short_ids, with_grid_supply
 from gridbrace.inputs.networks.opendss_circuit import GENERATORS, Circuit, Element
 from gridbrace.inputs.networks.opendss_links import BASE_MVA, Link, banks
-from gridbrace.inputs.networks.opendss_phases import feeding_ends
+from gridbrace.inputs.networks.opendss_phases import feeding_ends, normal_phases
 from gridbrace.inputs.networks.opendss_script import Script
 from gridbrace.inputs.text import digest
 from gridbrace.models.network import Branches, Buses, Id, Network, Sources
@@ -34,8 +34,11 @@ def read_dss(path: Path) -> Network:
         circuit = Circuit(script, path.name)
         check_bus_count(len(circuit.buses), path.name)
         at = {bus: i for i, bus in enumerate(circuit.buses)}
-        buses = _buses(circuit, script, at)
-        branches = _branches(circuit, banks(circuit), script.switched, at)
+        named = banks(circuit)
+        phases = normal_phases(circuit, list(named.values()))
+        letters = ["".join("abc"[k - 1] for k in sorted(phases[bus])) or "abc" for bus in at]
+        buses = _buses(circuit, script, at).changed(phases=letters)
+        branches = _branches(circuit, named, script.switched, at)
         sources = _sources(circuit, at)
     notes = [REDUCTION, *script.notes, *circuit.notes, *_doubts(branches, sources)]
     notes += left_out("Skipped in the OpenDSS files", script.skipped)
