@@ -44,7 +44,9 @@ measures = ["{LINK}"]
 force = [{{ candidate = "{TEMPLATE}" }}, {{ candidate = "new" }}, {{ candidate = "cut" }}]
 
 [asset_types]
-weak = {{ fragility = {{ kind = "exponential", a = 0.005, b = 0.07 }}, pole = true }}
+weak.fragility = {{ kind = "exponential", a = 0.005, b = 0.07 }}
+weak.pole = true
+weak.repair_cost = 9
 strong = {{ fragility = {{ kind = "exponential", a = 0.0001, b = 0.04 }}, pole = true }}
 
 [measures."{LINK}"]
@@ -99,7 +101,8 @@ cost = {}
 """
 STUDY += TIE.format("new", "S", BOLD, 0) + TIE.format("unbuilt", "D", FORMULA, 1e9)
 FEW_CHOICES = STUDY.replace("force = ", "# force = ").split("[[candidates]]")[0]
-MANY_CASES = FEW_CHOICES.replace("sweep = true", "") + "".join(
+MANY_CASES = FEW_CHOICES.replace("sweep = true", "").replace("include =", "# include =")
+MANY_CASES += "".join(
     f'[[alternatives]]\nname = "{BOLD}{n}"\nrepair_factor = {n}\n' for n in range(2, 9)
 )
 R3 = f"""

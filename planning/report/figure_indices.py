@@ -31,9 +31,17 @@ def indices_of(result: Result, *names: str) -> pd.DataFrame:
     return pd.concat([table[rows] for rows in chosen], ignore_index=True)
 
 
-def family(result: Result, title: str, names: tuple[str, ...]) -> Figure | None:
-    """A panel for each index, with a bar for each case."""
-    table = indices_of(result, *names)
+def cir(result: Result) -> Figure:
+    """The three parts share one scale, since the index is their ratio."""
+    table = indices_of(result, "cir", "ten_kwh", "vens_kwh", "wrens_kwh")
+    whole, names = table["index"] == "cir", table["index"].str.removesuffix("_kwh").str.upper()
+    frame = table.assign(row=table["case"], series=names.mask(whole, ""))
+    return bars("CIR and its parts", frame.assign(index=table["index"].where(whole, "parts_kwh")))
+
+
+def customer_minutes(result: Result) -> Figure | None:
+    table = indices_of(result, "customer_minutes")
+    title = "Customer minutes of interruption in a storm"
     return None if table.empty else bars(title, table.assign(row=table["case"]))
 
 
@@ -130,9 +138,11 @@ def ranks(result: Result) -> Figure:
 
 
 def cir_by_cost(result: Result) -> Figure:
-    table = result.cir_by_cost
+    table, cases = result.cir_by_cost, list(result.tables["ranking"]["case"].unique())
     first = table[table["case"] == table["case"].iloc[0]]
-    base = first.assign(case=result.tables["ranking"]["case"].iloc[0], cir=first["base_cir"])
+    base = first.assign(case=cases[0], cir=first["base_cir"])
     frame = pd.concat([base, table]).rename(columns={"cost": "x", "cir": "y"})
-    x = {"title": "If the alternative cost", **parts.scale("cost")}
-    return parts.lines("CIR against an alternative's cost", frame, x, {"title": "CIR"})
+    # In the study's order, so that each case has the colour that it has in the other figures.
+    frame = frame.sort_values("case", key=lambda names: names.map(cases.index), kind="stable")
+    x = {"title": "Cost of the alternative", **parts.scale("cost")}
+    return parts.lines("CIR against cost", frame, x, {"title": "CIR"})

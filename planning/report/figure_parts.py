@@ -21,14 +21,21 @@ INK, GREY, PALE = "#1f2933", "#6b7480", "#b9c0c9"
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#CC79A7", "#56B4E9", "#000000")
 DASHES = ("solid", "dash", "dashdot", "longdash")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star", "triangle-down")
-MOST_LINES, MOST_PANELS, MOST_BARS, LONGEST_NAME = 8, 24, 30, 36
+MOST_BANDS, MOST_LINES, MOST_PANELS, MOST_BARS, LONGEST_NAME = 3, 8, 24, 30, 42
+PAGE_HEIGHT_PX = 1200  # a taller figure would not print on one sheet
 
-AXIS = {"gridcolor": "#e9ecef", "zerolinecolor": PALE, "automargin": True, "title_standoff": 8}
+AXIS = {
+    "gridcolor": "#e9ecef",
+    "zerolinecolor": PALE,
+    "automargin": True,
+    "ticklabelstandoff": 4,
+    "title": {"standoff": 8, "font": {"size": 13}},
+}
 STYLE = {
     "font": {"family": "Helvetica, Arial, sans-serif", "size": 13, "color": INK},
-    "title": {"x": 0, "y": 1, "yanchor": "top", "pad": {"t": 12, "l": 2}, "font": {"size": 15}},
+    "title": {"x": 0, "y": 1, "yanchor": "top", "pad": {"t": 8, "l": 2}, "font": {"size": 14}},
     "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
-    "margin": {"l": 20, "r": 30, "t": 62, "b": 30},
+    "margin": {"l": 20, "r": 30, "t": 60, "b": 30},
     "hovermode": "closest",
     "xaxis": AXIS,
     "yaxis": AXIS,
@@ -63,13 +70,13 @@ def ticks(names: Sequence[object]) -> dict[str, Any]:
 def scale(name: str) -> dict[str, str]:
     """How an axis writes the quantity of this name."""
     if is_money(name):
-        return {"tickformat": "$.3~s"}
+        return {"tickprefix": "$", "exponentformat": "B"}
     return {"tickformat": ".3~p"} if name in SHARES else {}
 
 
 def chart(title: str, height: int = 380) -> Figure:
-    layout = {"template": {"layout": STYLE}, "title": {"text": literal(title)}, "height": height}
-    return Figure(layout=layout)
+    heading, height = {"text": f"<b>{literal(title)}</b>"}, min(height, PAGE_HEIGHT_PX)
+    return Figure(layout={"template": {"layout": STYLE}, "title": heading, "height": height})
 
 
 def panels(
@@ -87,7 +94,7 @@ def panels(
         vertical_spacing=gap / height,
         **{"horizontal_spacing": 0.07, **options},
     )
-    figure.update_annotations(font_size=12).update_layout(margin_t=80 if any(names) else 62)
+    figure.update_annotations(font_size=12).update_layout(margin_t=80 if any(names) else 60)
     return figure, [{"row": n // across + 1, "col": n % across + 1} for n in range(len(names))]
 
 
@@ -111,9 +118,9 @@ def add_line(
 def add_lines(
     figure: Figure, frame: pd.DataFrame, place: dict[str, int], legend: bool = True, **style: Any
 ) -> None:
-    """One line for each `case`. More than three bands would hide one another."""
+    """One line for each `case`. Many bands would hide one another."""
     count = frame["case"].nunique()
-    if count > 3:
+    if count > MOST_BANDS:
         frame = frame.drop(columns=["low", "high"], errors="ignore")
     for number, (name, rows) in enumerate(frame.groupby("case", sort=False)):
         dash = "dot" if count > 1 and not number else DASHES[max(0, number - 1) % len(DASHES)]
@@ -157,8 +164,9 @@ def bars(title: str, frame: pd.DataFrame, colours: dict[str, str] | None = None)
     frame = frame.assign(low=frame.get("low", frame["mean"]), high=frame.get("high", frame["mean"]))
     rows, series = list(frame["row"].unique()), list(frame["series"].unique())
     title += first_of(len(rows), MOST_BARS)
-    rows, indices = rows[:MOST_BARS], list(frame["index"].unique())
-    frame = frame[frame["row"].isin(rows)]
+    title += first_of(len(series), MOST_LINES)  # then the colours run out
+    rows, series, indices = rows[:MOST_BARS], series[:MOST_LINES], list(frame["index"].unique())
+    frame = frame[frame["row"].isin(rows) & frame["series"].isin(series)]
     height = len(rows) * (9 + 11 * (1 if colours else len(series))) + 10
     names = [label(index) for index in indices]
     across = 2 if len(indices) == 4 else 3
@@ -174,6 +182,7 @@ def bars(title: str, frame: pd.DataFrame, colours: dict[str, str] | None = None)
                 x=mean,
                 y=[rows.index(row) for row in own["row"]],
                 orientation="h",
+                width=0.7 if colours else None,
                 error_x=whiskers | {"color": INK, "visible": bool(np.any(high > low))},
                 marker_color=colours[name] if colours else colour(number, len(series) > 1),
                 name=short(name),
@@ -183,9 +192,11 @@ def bars(title: str, frame: pd.DataFrame, colours: dict[str, str] | None = None)
                 **place,
             )
             in_legend.add(name)
-        figure.update_xaxes(**scale(index), nticks=5, tickangle=0, **place)
+        signed = (frame["low"][frame["index"] == index] < 0).any()
+        figure.update_xaxes(scale(index), rangemode="tozero" if signed else "nonnegative", **place)
+    figure.update_xaxes(nticks=4 if len(indices) > 2 else 7, tickangle=0)
     figure.update_yaxes(**ticks(rows), range=[len(rows) - 0.5, -0.5], showgrid=False)
-    figure.update_yaxes(zeroline=False, ticklabelstandoff=6)
+    figure.update_yaxes(zeroline=False)
     return figure.update_layout(barmode="overlay" if colours else "group", bargap=0.3)
 
 

@@ -9,7 +9,10 @@ from gridbrace.report.result import Result
 
 
 def convergence(result: Result) -> Figure:
-    table, figure = result.convergence, parts.chart("The search against its lower bound", 340)
+    table, figure = (
+        result.convergence,
+        parts.chart("The search and its bound, on the search's storms", 340),
+    )
     notes = map("{}: {}".format, table["stage"], map(money, table["objective"]))
     steps = table.assign(x=table["step"], y=table["objective"])
     parts.add_line(
@@ -20,7 +23,7 @@ def convergence(result: Result) -> Figure:
         parts.add_line(figure, steps.assign(y=table["bound"]), GREY, {}, **bound)
     return figure.update_layout(
         xaxis={"title": "Step of the search", "dtick": 1 if len(table) < 12 else None},
-        yaxis={"title": "Objective on the search's storms", "tickformat": "$.4~s"},
+        yaxis={"title": "Objective", "rangemode": "nonnegative", **scale("objective")},
         showlegend=True,
     )
 

@@ -86,7 +86,14 @@ def _add_box(figure: Figure, least: FloatArray, span: FloatArray) -> None:
 
 
 def convergence(result: Result) -> Figure:
-    return eens_convergence(result.r3_convergence)
+    """Too many cases for a band each still get the base's."""
+    table = result.r3_convergence
+    figure = eens_convergence(table)
+    if parts.MOST_BANDS < table["case"].nunique() <= parts.MOST_LINES:
+        base = table[table["case"] == table["case"].iloc[0]]
+        band = base.assign(x=base["years"], y=base["eens_mwh"])
+        parts.add_line(figure, band, GREY, {}, showlegend=False, mode="none")
+    return figure
 
 
 def eens_convergence(table: pd.DataFrame) -> Figure:

@@ -1,5 +1,7 @@
 """Storms hour by hour, and their costs."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
@@ -16,7 +18,7 @@ CURVES = {
     "supply_index": "Supply index",
 }
 HOURS = {"title": "Hours from the storm's start"}
-SETTLED = 0.005  # of a curve's whole swing
+SETTLED = 0.01  # of the deepest loss
 
 
 def curve(result: Result, name: str) -> Figure | None:
@@ -26,35 +28,38 @@ def curve(result: Result, name: str) -> Figure | None:
         return None
     rows = _without_flat_tail(rows)
     frame = rows.assign(x=rows["hour"], y=rows["mean"], low=rows["p05"], high=rows["p95"])
-    y = {"title": CURVES[name]} | ({} if name.endswith("_index") else scale("share"))
+    y: dict[str, Any] = {"title": CURVES[name]}
+    y |= {} if name.endswith("_index") else scale("share")
     if np.ptp(frame[["y", "low", "high"]].to_numpy(float)) == 0:
         y["range"] = [0, 1.05]
     return lines(f"{CURVES[name]}, hour by hour", frame, HOURS, y)
 
 
 def _without_flat_tail(rows: pd.DataFrame) -> pd.DataFrame:
-    ends = ["mean", "p05", "p95"]
-    to_go = (rows[ends] - rows.groupby("case")[ends].transform("last")).abs()
-    moving = (to_go > SETTLED * to_go.max()).any(axis=1)
-    return rows[rows["hour"] <= 1.15 * rows["hour"][moving].max() + 1] if moving.any() else rows
+    """Only once every case is back to 1: an outage that outlasts the window is shown in full."""
+    lost = 1 - rows[["mean", "p05"]].min(axis=1)
+    down = lost > SETTLED * lost.max()
+    return rows[rows["hour"] <= 1.15 * rows["hour"][down].max() + 1] if down.any() else rows
 
 
 def path_variation(result: Result) -> Figure | None:
     rows = result.curves[result.curves["curve"] == "path_index"]
     if not rows["variation"].any():
         return None
+    rows = _without_flat_tail(rows)
     frame, y = rows.assign(x=rows["hour"], y=rows["variation"]), {"title": "Deviation ÷ mean"}
     return lines("How much the path index varies between storms", frame, HOURS, y)
 
 
 def exceedance(result: Result) -> Figure | None:
-    """One storm has no spread to show."""
+    """One storm has no spread to show, and nor have storms that cost nothing."""
     table = result.exceedance
-    if table["share"].min() == 1:
+    if table["share"].min() == 1 or not table["cost"].any():
         return None
     x = {"title": "Outage and repair cost of one storm", "rangemode": "nonnegative"} | scale("cost")
-    y = {"title": "Storms that cost this or more", "type": "log"} | scale("share")
-    y["tickvals"] = [10.0**-power for power in range(8)] if table["share"].min() < 0.1 else None
+    tenths = [10.0**-power for power in range(8)] if table["share"].min() < 0.1 else None
+    y = {"title": "Storms that cost this or more", "type": "log", "tickvals": tenths}
+    y |= scale("share")
     frame = table.assign(x=table["cost"], y=table["share"])
     return lines("How often a storm's cost is exceeded", frame, x, y)
 

@@ -14,9 +14,9 @@ MOST_HOVERS = 5000
 def traced_flows(result: Result) -> Figure:
     """The largest loads, each split by the generators that serve it."""
     table = result.traced_flows
-    table = table.assign(source=[f"Generators at bus {bus}" for bus in table["from_bus"]])
+    table = table.assign(source=[f"Supply at bus {bus}" for bus in table["from_bus"]])
     largest = table.groupby("source")["mw"].sum().nlargest(MOST_LINES - 2).index
-    table["source"] = table["source"].where(table["source"].isin(largest), "Other generators")
+    table["source"] = table["source"].where(table["source"].isin(largest), "Other supply")
     loads = table.groupby("to_bus", sort=False)["mw"].sum().sort_values(ascending=False)
     title = "Traced flows into the largest loads" + parts.first_of(len(loads), MOST_BARS)
     figure, buses = parts.chart(title), loads.index[:MOST_BARS]
@@ -38,8 +38,10 @@ def traced_flows(result: Result) -> Figure:
 def matrices(result: Result) -> Figure:
     """A dot for each 1. Rows and columns that hold none are left out."""
     ones = {name: result.matrices[result.matrices["matrix"] == name] for name in MATRICES}
-    names = [f"{label(name)}: {len(rows):,} ones" for name, rows in ones.items()]
-    figure, places = parts.panels("The design matrices", names, 3, 200, horizontal_spacing=0.04)
+    names = [f"{label(name)} ({len(rows):,})" for name, rows in ones.items()]
+    figure, places = parts.panels(
+        "The design matrices, and the count of their ones", names, 3, 200, horizontal_spacing=0.04
+    )
     for rows, place in zip(ones.values(), places, strict=True):
         (y, down), (x, across) = rows["row"].factorize(), rows["column"].factorize()
         size = min(8, max(1, 170 / max(len(down), len(across), 1)))

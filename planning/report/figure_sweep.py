@@ -39,9 +39,9 @@ def heat_map(result: Result) -> Figure:
         zmax=max(1, cells["saving"].max()),
         text=words.to_numpy().tolist(),
         texttemplate="%{text}" if written else None,
-        textfont_size=11,
+        textfont={"size": 11, "color": parts.INK},
         hoverinfo="text",
-        colorscale=[[0, "#f1f6fa"], [1, "#005a8d"]],
+        colorscale=[[0, "#f1f6fa"], [1, "#4ba3d8"]],
         colorbar={"thickness": 12, "outlinewidth": 0, **scale("saving")},
         xgap=2 * written,
         ygap=2 * written,
@@ -53,9 +53,11 @@ def heat_map(result: Result) -> Figure:
     )
 
 
-def saving_by_budget(result: Result) -> Figure:
+def saving_by_budget(result: Result) -> Figure | None:
     """Each wind has its own scale: savings differ by orders of magnitude between them."""
     cells, enough = _by_wind(result.tables["cells"]), _by_wind(result.tables["enough"])
+    if cells["budget"].nunique() == 1:
+        return None
     title = "Saving against budget" + parts.first_of(len(enough), parts.MOST_PANELS)
     enough = enough.head(parts.MOST_PANELS)
     across = 2 if len(enough) <= 4 else 3

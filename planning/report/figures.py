@@ -19,18 +19,13 @@ from gridbrace.report.result import Result
 Figures = dict[str, tuple[str, Callable[[Result], Figure | None]]]
 """By name: the table that must have rows (if any), and what draws the figure."""
 
-
-def _family(title: str, *names: str) -> tuple[str, Callable[[Result], Figure | None]]:
-    return "curves", partial(indices.family, title=title, names=names)
-
-
 MAP: Figures = {"network": ("", network_map)}
 STORMS: Figures = {
     **{f"{name}_curve": ("curves", partial(storms.curve, name=name)) for name in storms.CURVES},
     "exceedance": ("exceedance", storms.exceedance),
 }
 INDICES: Figures = {
-    "cir": _family("CIR and its parts", "cir", "ten_kwh", "vens_kwh", "wrens_kwh"),
+    "cir": ("curves", indices.cir),
     "graph": ("curves", indices.graph),
     "path_variation": ("curves", storms.path_variation),
     "traced_flows": ("traced_flows", structure.traced_flows),
@@ -39,7 +34,7 @@ INDICES: Figures = {
     "parameters_at_risk": ("risk_by_wind", indices.parameters_at_risk),
     "scores": ("risk_by_wind", indices.scores),
     "shapley_weights": ("risk_weights", indices.shapley_weights),
-    "customer_minutes": _family("Customer minutes of interruption", "customer_minutes"),
+    "customer_minutes": ("curves", indices.customer_minutes),
 }
 SWEEP: Figures = {
     "heat_map": ("cells", sweep.heat_map),
@@ -49,7 +44,7 @@ SWEEP: Figures = {
 FIGURES: dict[str, Figures] = {
     "harden": {
         **MAP,
-        **STORMS,
+        **{name: STORMS[name] for name in ("load_curve", "exceedance")},
         "convergence": ("convergence", plan.convergence),
         "baselines": ("baselines", plan.baselines),
         "front": ("front", plan.front),
@@ -87,6 +82,11 @@ FIGURES: dict[str, Figures] = {
 }
 
 
+def is_synthetic(result: Result) -> bool:
+    """R3 alone draws no storms, so it makes no use of the inventory."""
+    return bool(result.values.get("synthetic")) and "storms" in result.values
+
+
 def figures_of(result: Result) -> dict[str, Figure]:
     """Those that the result has the data for."""
     figures = {}
@@ -94,7 +94,7 @@ def figures_of(result: Result) -> dict[str, Figure]:
         figure = draw(result) if not table or len(result.tables.get(table, ())) else None
         if figure is None:
             continue
-        if result.values.get("synthetic"):
+        if is_synthetic(result):
             note = {"text": "Synthetic inventory", "font": {"size": 12, "color": GREY}}
             figure.update_layout(title_subtitle=note)
         figures[name] = figure

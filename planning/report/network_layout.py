@@ -13,7 +13,7 @@ from gridbrace.models.topology import is_feeder
 MOST_RELAXED_BUSES = 300  # Kamada and Kawai's method takes time in the square of this
 LANDMARKS = 40
 MOST_DEGREES = 15  # coordinates that span more are not taken for longitude and latitude
-ROW_HEIGHT, TALLEST_TREE = 0.075, 0.9  # as shares of the width
+ROW_HEIGHT, TALLEST_TREE = 0.1, 0.9  # as shares of the width
 
 
 def has_coordinates(network: Network) -> bool:
@@ -117,4 +117,5 @@ def _mesh(graph: sparse.csr_array) -> FloatArray:
         distances = {bus: dict(enumerate(row)) for bus, row in enumerate(hops)}
         relaxed = nx.kamada_kawai_layout(nx.empty_graph(count), distances, dict(enumerate(start)))
         points = np.array(list(relaxed.values()))
+        points = points @ np.linalg.svd(points, full_matrices=False)[2].T  # the long way across
     return points

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
+from scipy.spatial.distance import cdist
 
 from gridbrace.inputs.names import locate_branches
 from gridbrace.models.arrays import BoolArray, FloatArray
@@ -40,7 +41,7 @@ class Drawing:
         self._dots()
         running = sources.in_service & ~_among(sources.ids, unbuilt.get("generators", []))
         running &= (sources.p_max_mw > 0) & ~(is_feeder(network) & buses.substation[sources.bus])
-        ring = {"size": 13 if self._small else 8, "color": GREY}
+        ring: dict[str, Any] = {"size": 13 if self._small else 8, "color": GREY}
         self.buses("Generator or battery", np.unique(sources.bus[running]), "circle-open", **ring)
         name = "Substation" if is_feeder(network) else "Reference bus"
         self.buses(name, np.flatnonzero(buses.substation), "square", size=12, color=INK)
@@ -48,38 +49,50 @@ class Drawing:
     def _route(self) -> list[FloatArray]:
         """Each branch's points. Parallel branches bend apart, and so do a schematic's ties."""
         branches, routes = self._network.branches, []
-        seen, along = Counter[tuple[int, int]](), np.linspace(0, 1, 13)[:, None]
+        seen = Counter[tuple[int, int]]()
         for k, ends in enumerate(np.sort(np.c_[branches.from_bus, branches.to_bus]).tolist()):
-            start, stop = self._at[ends]
             earlier = seen[ends[0], ends[1]]
             seen[ends[0], ends[1]] += int(self.built[k])
-            bends = earlier + (not branches.closed[k] and not self._to_scale)
-            across = np.array([start[1] - stop[1], stop[0] - start[0]])
-            bulge = min(0.12, 0.03 / (np.hypot(*across) or 1)) * (-1) ** bends * ((bends + 1) // 2)
-            share = along if bends else along[::6]
-            routes.append(start + share * (stop - start) + 4 * share * (1 - share) * bulge * across)
+            bend = (-1) ** earlier * ((earlier + 1) // 2) / 2
+            if not (earlier or self._to_scale):
+                bend = 0 if branches.closed[k] else 0.5
+                bend = self._clear_of_buses(ends, bend) if self._small else bend
+            routes.append(_arc(self._at[ends], bend, 17 if bend else 3))
         return routes
+
+    def _clear_of_buses(self, ends: list[int], usual: float) -> float:
+        """The bend that keeps a branch from seeming to touch a bus that it only passes."""
+        others = np.delete(self._at, ends, axis=0)
+
+        def room(bend: float) -> float:
+            apart = cdist(_arc(self._at[ends], bend, 41), others)
+            return apart.min(initial=0.035 if usual else 0.012)
+
+        return max((usual, 0.5, -0.5, 1, -1), key=room)
 
     def _canvas(self, title: str) -> Figure:
         width, height = np.ptp(self._at, axis=0) + 0.1
-        figure = parts.chart(title, 130 + round(min(TALLEST_PX, WIDTH_PX * height / width)))
+        tallest = TALLEST_PX * (0.65 if self._small else 1)
+        figure = parts.chart(title, 110 + round(min(tallest, WIDTH_PX * height / width)))
         return figure.update_layout(
             xaxis={"visible": False, "range": [-0.03, width - 0.07]},
             yaxis={"visible": False, "range": [-0.05, height - 0.05], "scaleanchor": "x"},
             margin={"l": 5, "r": 5, "b": 10},
+            legend_traceorder="normal",
         )
 
     def _dots(self) -> None:
         buses = self._network.buses
         x, y = self._at.T
+        overhangs = x + [0.004 * len(str(bus)) for bus in buses.ids] > 1.025
         size = 6 if self._small else 3 if len(buses) <= MOST_MARKED_BUSES else 1
         self.figure.add_scatter(
             x=x,
             y=y,
             mode="markers+text" if self._small else "markers",
             marker={"size": size, "color": GREY},
-            text=[f"&nbsp;{short(bus)}" for bus in buses.ids] if self._small else None,
-            textposition="top right",
+            text=[short(bus) for bus in buses.ids] if self._small else None,
+            textposition=np.where(overhangs, "top left", "top center") if self._small else None,
             textfont={"size": 11, "color": INK},
             name="Bus",
             showlegend=False,
@@ -89,31 +102,36 @@ class Drawing:
 
     def line(self, name: str, chosen: BoolArray, **line: Any) -> None:
         if chosen.any():
-            gap = np.full((1, 2), np.nan)
-            pieces = [piece for k in np.flatnonzero(chosen) for piece in (self._routes[k], gap)]
-            x, y = np.vstack(pieces).T
-            self.figure.add_scatter(x=x, y=y, mode="lines", line=line, name=name, hoverinfo="skip")
+            points = _apart([self._routes[k] for k in np.flatnonzero(chosen)])
+            self.figure.add_scatter(**points, mode="lines", line=line, name=name, hoverinfo="skip")
 
     def branches(
-        self, name: str, notes: dict[int, str], ink: str, symbol: str, dash: str = "solid"
+        self,
+        name: str,
+        notes: dict[int, str],
+        ink: str,
+        symbol: str,
+        closed: BoolArray | None = None,
     ) -> None:
-        """Colour these branches, with a symbol half-way along each for those who see no colour."""
+        """Colour them, open ones dashed, with a symbol on each for those who see no colour."""
         if not notes:
             return
         ids, routes = self._network.branches.ids, [self._routes[k] for k in notes]
-        x, y = np.vstack([piece for route in routes for piece in (route, [np.nan, np.nan])]).T
-        middle = [n == len(route) // 2 for route in routes for n in range(len(route) + 1)]
+        line = {"color": ink, "width": 4 if self._small else 2.5}
+        both = {"line": line, "name": short(name), "legendgroup": f"{len(self.figure.data)}"}
+        closed = self._network.branches.closed if closed is None else closed
+        for dash, state in ("solid", True), ("6px,4px", False):
+            if some := [self._routes[k] for k in notes if closed[k] == state]:
+                quiet = {"mode": "lines", "showlegend": False, "hoverinfo": "skip"}
+                self.figure.add_scatter(**_apart(some), line_dash=dash, **quiet, **both)
         words = [f"Branch {ids[k]}: {note}" for k, note in notes.items()]
         size = 11 if self._small else 6 if len(ids) <= MOST_MARKED_BUSES else 4
         self.figure.add_scatter(
-            x=x,
-            y=y,
-            mode="lines+markers",
-            line={"color": ink, "width": 4 if self._small else 2.5, "dash": dash},
-            marker={"symbol": symbol, "size": np.where(middle, size, 0), "opacity": 1},
-            marker_line_width=0,
-            name=short(name),
-            **hover(np.repeat(words, [len(route) + 1 for route in routes])),
+            **_apart([route[[len(route) // 2]] for route in routes]),
+            mode="lines+markers",  # so that the legend shows both
+            marker={"symbol": symbol, "size": size},
+            **hover(np.repeat(words, 2)),
+            **both,
         )
 
     def buses(
@@ -136,6 +154,20 @@ class Drawing:
         self.branches("Failed", dict.fromkeys(branches, "failed"), RED, "x")
 
 
+def _arc(ends: FloatArray, bend: float, points: int) -> FloatArray:
+    """With an odd number of points, one is the middle."""
+    (start, stop), share = ends, np.linspace(0, 1, points)[:, None]
+    across = np.array([start[1] - stop[1], stop[0] - start[0]])
+    bulge = bend * min(0.18, 0.04 / (np.hypot(*across) or 1))
+    return start + share * (stop - start) + 4 * share * (1 - share) * bulge * across
+
+
+def _apart(routes: list[FloatArray]) -> dict[str, FloatArray]:
+    """Many routes as one trace, which is far quicker to draw."""
+    x, y = np.vstack([piece for route in routes for piece in (route, [np.nan, np.nan])]).T
+    return {"x": x, "y": y}
+
+
 def _among(ids: Sequence[Id], chosen: Iterable[Id]) -> BoolArray:
     wanted = set(chosen)
     return np.array([name in wanted for name in ids], dtype=bool)
@@ -156,19 +188,18 @@ def network_map(result: Result) -> Figure | None:
 
 def _add_plan(drawing: Drawing, network: Network, plan: pd.DataFrame) -> None:
     place = {name: k for k, name in enumerate(network.branches.ids)}
-    groups = defaultdict[tuple[str, bool], dict[int, str]](dict)
+    groups = defaultdict[str, dict[int, str]](dict)
     on_branch = defaultdict[int, list[Any]](list)
     for item in plan[plan["branch"].notna()].itertuples():
         on_branch[place[item.branch]].append(item)
     for k, items in on_branch.items():
         name = " + ".join(sorted(_measure(item) for item in items))
         cost = money(sum(item.cost for item in items))
-        groups[name, bool(network.branches.closed[k])][k] = f"{name}, {cost}"
+        groups[name][k] = f"{name}, {cost}"
     commonest = sorted(groups, key=lambda group: -len(groups[group]))
-    for number, (name, closed) in enumerate(commonest):
+    for number, name in enumerate(commonest):
         symbol = parts.SYMBOLS[(number + 2) % len(parts.SYMBOLS)]
-        dash = "solid" if closed else "6px,4px"
-        drawing.branches(name, groups[name, closed], parts.colour(number), symbol, dash)
+        drawing.branches(name, groups[name], parts.colour(number), symbol)
     at_buses = plan[plan["branch"].isna()].groupby("measure")
     for number, (kind, items) in enumerate(at_buses, len(groups)):
         buses = [network.buses.ids.index(bus) for bus in items["bus"]]
@@ -190,11 +221,12 @@ def switching_map(result: Result) -> Figure | None:
     failed, closed = (branches[name].to_numpy(bool) for name in ("failed", "closed"))
     moved = (closed != network.branches.closed) & ~failed
     drawing.failed(np.flatnonzero(failed).tolist())
-    for name, chosen, look in (
-        ("Opened", moved & ~closed, (BLUE, "square", "3px,3px")),
-        ("Closed", moved & closed, (GREEN, "diamond")),
+    for name, chosen, symbol, ink in (
+        ("Opened", moved & ~closed, "square", BLUE),
+        ("Closed", moved & closed, "diamond", GREEN),
     ):
-        drawing.branches(name, dict.fromkeys(np.flatnonzero(chosen).tolist(), name.lower()), *look)
+        actions = dict.fromkeys(np.flatnonzero(chosen).tolist(), name.lower())
+        drawing.branches(name, actions, ink, symbol, closed)
     shed_mw, demand_mw = buses["shed_mw"].to_numpy(float), network.buses.demand_mw
     dark = (shed_mw > SHED_MW) & (shed_mw > demand_mw - SHED_MW)
     if "energised" in buses:

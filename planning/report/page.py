@@ -12,9 +12,9 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from gridbrace import __version__
-from gridbrace.report.figures import figures_of
+from gridbrace.report.figures import figures_of, is_synthetic
 from gridbrace.report.labels import label
-from gridbrace.report.readable import figures_table, readable, shown
+from gridbrace.report.readable import figures_table, readable
 from gridbrace.report.result import Result, plain
 from gridbrace.report.sections import SECTIONS, Section, Table, pairs, table_of
 
@@ -35,12 +35,13 @@ WITH_INTERVAL = re.compile(r"(-?\$?\d\S*) (\(\S+ to \S+\))")
 def report_page(result: Result) -> str:
     values, figures = result.values, figures_of(result)
     outline = SECTIONS[result.command](result) if result.command in SECTIONS else ()
-    key_figures = pairs("", values, *KEY_FIGURES.get(result.command, ("expected_storms",)))
+    leading = KEY_FIGURES.get(result.command)
     return _template("page.html.jinja").render(
         result=result,
+        synthetic=is_synthetic(result),
         title=values.get("title") or values.get("network") or "Gridbrace",
         version=values.get("versions", {}).get("gridbrace", __version__),
-        key_figures=key_figures.text.to_numpy() if result.command in KEY_FIGURES else (),
+        key_figures=pairs("", values, *leading).text.to_numpy() if leading else (),
         how_to_read=_how_to_read(result),
         sections=[kept for section in outline if (kept := _filled(section, figures)).parts],
         record=[table for table in _record(values) if len(table.text)],
@@ -93,20 +94,21 @@ def _filled(section: Section, figures: dict[str, Figure]) -> Section:
 def _how_to_read(result: Result) -> list[str]:
     values, sentences = result.values, []
     count = values.get("fresh_storms") or values.get("storms") or values.get("years")
-    what = "simulated years" if "years" in values else "simulated storms"
-    if "fresh_storms" in values:
-        what += " that played no part in choosing a plan"
+    what = "storm" if "storms" in values else "year"
+    if not count and "r3_convergence" in result.tables:
+        count = result.r3_convergence["years"].max()
+    fresh = " that played no part in choosing a plan" if "fresh_storms" in values else ""
     if count and count > 1:
         sentences.append(
-            f"The figures come from {shown('count', count)} {what}. A range in brackets is a 95% "
-            "interval: it covers the chance in that sample, and no error in the inputs."
+            f"The figures come from {count:,} simulated {what}s{fresh}. A range in brackets is a "
+            "95% interval: it allows for chance in that sample, but not for errors in the inputs."
         )
     elif count:
-        sentences.append("The figures come from a sample of one, so they have no interval.")
+        sentences.append(f"The figures come from one {what}, so they have no interval.")
     if values.get("gap") is not None or "cells" in result.tables:
         where = "" if result.command == "recover" else ", on the storms of the search"
         sentences.append(
-            f"The gap is the most by which a plan can miss the best possible{where}. It is proved."
+            f"The gap is a proved limit on how far a plan can be from the best possible{where}."
         )
     return sentences
 

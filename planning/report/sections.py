@@ -16,7 +16,9 @@ MOST_ROWS, MOST_CASES_ACROSS = 40, 5
 COSTS = ("outage_cost", "repair_cost", "ens_mwh", "critical_ens_mwh", "failed_assets",
          "repair_hours", "cost_var", "cost_cvar")  # fmt: skip
 TRAPEZOID = ("depth", "decline_rate", "bottom_hours", "recovery_rate", "area")
-SPREAD = "A line is the mean over storms, and a band holds the middle 90% of them."
+SPREAD = "A line is the mean over storms, and any band holds the middle 90% of them."
+
+TAIL = "VaR is the cost at which the worst storms begin, and CVaR is their mean cost."
 
 
 class Table(NamedTuple):
@@ -77,14 +79,15 @@ def _harden(result: Result) -> Iterator[Section]:
     yield Section("Where the money goes", "", ["network"])
     yield Section(
         "Storms before and after",
-        f"{SPREAD} The exceedance curve shows the rare, dear storms that a mean hides.",
-        ["load_curve", "exceedance", *_family(result, *COSTS, "cir", "customer_minutes")],
+        f"{SPREAD} The exceedance curve shows the rare, costly storms that a mean hides. {TAIL}",
+        ["load_curve", "exceedance", *_family(result, *COSTS, "customer_minutes")],
     )
-    proof = f"The bound comes from {values['gap_method']}."
+    tail = ", weighted towards the worst of them" if values["assumptions"]["cvar_weight"] else ""
+    proof = f"How the bound was proved: {values['gap_method']}."
     yield Section(
         "How good the plan is",
-        "The objective is the investment plus the cost of the expected storms, so less is better. "
-        + (values["gap_method"] if values["gap"] is None else proof),
+        f"The objective is the investment plus the cost of the expected storms{tail}, so less is "
+        "better. " + (values["gap_method"] if values["gap"] is None else proof),
         ["convergence", "baselines", table_of(result, "baselines")],
     )
     yield Section(
@@ -121,7 +124,7 @@ def _sweep(result: Result) -> Iterator[Section]:
     yield Section(
         "How much to spend",
         "Each cell has its own plan, and its saving is net of its investment. A step up in budget "
-        "pays if the 95% interval of its further saving, on the same fresh storms, lies above 0.",
+        "is shown to pay if the 95% interval of its further saving lies above 0.",
         ["heat_map", "saving_by_budget", table_of(result, "enough", "The last budget that pays")],
     )
     yield Section(
@@ -141,7 +144,7 @@ def _sweep(result: Result) -> Iterator[Section]:
 def _indices(result: Result) -> Iterator[Section]:
     yield Section(
         "Energy and cost of a storm",
-        f"ENS is the energy not supplied. {SPREAD}",
+        f"ENS is the energy not supplied. {SPREAD} {TAIL}",
         ["load_curve", "exceedance", "ens_by_wind", *_family(result, *COSTS)],
     )
     yield Section(
@@ -173,7 +176,8 @@ def _indices(result: Result) -> Iterator[Section]:
     yield Section(
         "Flows and structure",
         "Flows are traced by proportional sharing. Each dot is a 1 of a matrix, whose empty rows "
-        "and columns are left out. traced_flows.csv and matrices.csv hold every entry.",
+        "and columns are left out; traced_flows.csv and matrices.csv hold every entry. Freedom "
+        "counts the available events, and sequential freedom the pairs that can follow on.",
         ["traced_flows", "matrices", pairs("", result.values, "freedom", "sequential_freedom")],
     )
     at_risk = (f"{name}_{end}" for end in ("var", "cvar") for name in PARAMETERS)
@@ -182,10 +186,14 @@ def _indices(result: Result) -> Iterator[Section]:
         "Less brittleness is better; of the others, more is. Each is scaled from 0 to 1 over the "
         "winds and cases of this study, so a score compares only within it.",
         [
-            *("parameters_by_wind", *_family(result, *PARAMETERS)),
-            *("parameters_at_risk", *_family(result, *at_risk)),
-            *("scores", *_family(result, "shapley_score_", "choquet_score_")),
-            *("shapley_weights", table_of(result, "risk_weights")),
+            "parameters_by_wind",
+            *_family(result, *PARAMETERS),
+            "parameters_at_risk",
+            *_family(result, *at_risk),
+            "scores",
+            *_family(result, "shapley_score_", "choquet_score_"),
+            "shapley_weights",
+            table_of(result, "risk_weights"),
         ],
     )
     yield Section("Customers", "", ["customer_minutes", *_family(result, "customer_minutes")])
@@ -233,7 +241,8 @@ def _ranking(result: Result) -> Section:
         "The ranking",
         f"Every case meets the same storms, so each is compared with '{base}' storm by storm. A "
         "difference whose 95% interval holds 0 is within noise: these storms cannot tell the two "
-        "apart, whatever their ranks. Rank 1 is best.",
+        "apart, whatever their ranks. Rank 1 is best, and a colour is the verdict against "
+        f"'{base}'. Lifetime cost is the investment plus the cost of the expected storms.",
         ["differences", "ranks", *tables],
     )
 

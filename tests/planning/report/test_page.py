@@ -1,0 +1,157 @@
+import re
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+from reports import BOLD, FORMULA, LINK, MAKERS, SCRIPT, TEMPLATE, result
+
+from gridbrace import Estimate, load_result
+from gridbrace.report.figures import FIGURES
+from gridbrace.report.labels import label
+from gridbrace.report.page import notebook_view, report_page
+from gridbrace.report.readable import money, readable, shown
+from gridbrace.report.sections import SECTIONS
+
+
+class Page(HTMLParser):
+    """What a reader sees, and the tags that a browser would build."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.words, self.tags, self.figures = [], [], []
+        self.feed(html)
+        self.text = " ".join(" ".join(self.words).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        if tag == "figure":
+            self.figures.append(dict(attributes)["id"])
+
+    def handle_data(self, data):
+        if self.cdata_elem is None:
+            self.words.append(data)
+
+
+@pytest.fixture(autouse=True)
+def without_plotlys_script(monkeypatch):
+    """It is 5 MB to parse each time. The browser's tests run it."""
+    monkeypatch.setattr("gridbrace.report.page.get_plotlyjs", lambda: "/* Plotly */")
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_every_kind_of_result_reads_the_same_when_saved_and_loaded(kind, tmp_path):
+    found = result(kind)
+    found.save(tmp_path)
+    html = (tmp_path / "report.html").read_text("utf-8")
+    page, loaded = Page(html), Page(report_page(load_result(tmp_path)))
+    assert found.headline in page.text
+    assert all(warning in page.text for warning in found.warnings)
+    assert not re.search(r"\b(nan|NaN|None|inf|null)\b|\{'", page.text)
+    assert html.count("/* Plotly */") == bool(page.figures)
+    assert page.tags.count("script") == len(page.figures) + 2 * bool(page.figures)
+    assert "b" not in page.tags
+    assert loaded.figures == [name for name in page.figures if name not in ("network", "switching")]
+    if page.figures == loaded.figures:
+        assert loaded.text == page.text
+
+
+@pytest.mark.parametrize(
+    "kind", ["harden", "assess", "compare", "restore", "recover", "cascade", "reliability", "info"]
+)
+def test_every_figure_has_one_place_on_the_page(kind):
+    parts = [part for section in SECTIONS[kind](result(kind)) for part in section.parts]
+    assert all(parts.count(name) == 1 for name in FIGURES[kind])
+
+
+def test_the_decision_comes_first_and_the_record_last():
+    found = result("harden")
+    text, saving = Page(report_page(found)).text, found.saving
+    in_order = [
+        "Synthetic inventory",
+        found.headline,
+        f"Saving {money(saving.mean)} ({money(saving.low)} to {money(saving.high)})",
+        "60 simulated storms",
+        "The gap is",
+        "Totals by measure",
+        "Net present value",
+        "AC check",
+        "Seed 1",
+        found.versions["highspy"],
+        found.inputs[-1]["sha256"],
+    ]
+    places = [text.index(words) for words in in_order]
+    assert places == sorted(places)
+
+
+def test_only_a_synthetic_inventory_is_labelled():
+    found = result("harden")
+    real = replace(found, values=found.values | {"synthetic": False})
+    assert "Synthetic inventory" not in report_page(real)
+
+
+def test_no_gap_is_explained():
+    text = Page(report_page(result("no gap"))).text
+    assert result("no gap").gap_method in text
+    assert "The gap is" not in text
+
+
+@pytest.mark.parametrize("view", [report_page, notebook_view])
+def test_names_stay_text(view):
+    page = Page(view(replace(result("harden"), headline=LINK, warnings=[BOLD + "!"])))
+    for name in SCRIPT, BOLD + "!", LINK, FORMULA, TEMPLATE:
+        assert name in page.text
+    assert "b" not in page.tags
+    assert page.tags.count("a") == (view is report_page)  # the link to the warnings
+    assert view is report_page or "script" not in page.tags
+
+
+def test_a_long_table_points_to_its_file():
+    found = result("info")
+    buses = pd.DataFrame({"bus": [f"bus-{n}" for n in range(1040)]})
+    text = Page(report_page(replace(found, tables=found.tables | {"buses": buses}))).text
+    assert "bus-39 … and 1,000 more, in buses.csv." in text
+
+
+def test_what_is_within_noise_is_said_in_words():
+    found = result("compare")
+    ranking = found.ranking.copy()
+    ranking.loc[(ranking["index"] == "cir") & (ranking["case"] == BOLD), "verdict"] = "within noise"
+    text = Page(report_page(replace(found, tables=found.tables | {"ranking": ranking}))).text
+    assert f"CIR. Within noise of 'base': '{BOLD}'" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "text"),
+    [
+        ("saving", Estimate(1234.5, -10, 2500), "$1,234 (-$10 to $2,500)"),
+        ("cir", {"mean": 0.5, "low": 0.5, "high": 0.5}, "0.5"),
+        ("gap", 0.01879, "1.88%"),
+        ("ens_mwh", 9999.7, "10,000"),
+        ("ens_mwh", -1e-15, "0"),
+        ("cost", float("nan"), ""),
+        ("bus", 12345, "12345"),
+        ("shapley_score_cost", 0.25, "0.25"),
+    ],
+)
+def test_values_read_in_their_units(name, value, text):
+    assert shown(name, value) == text
+
+
+def test_labels_spell_acronyms_and_units():
+    names = ["critical_ens_mwh", "cir", "robustness_cvar", "choquet_score_my_mw"]
+    assert list(map(label, names)) == [
+        "Critical ENS (MWh)",
+        "CIR",
+        "Robustness CVaR",
+        "Choquet score my_mw",
+    ]
+
+
+def test_scenarios_keep_their_own_names():
+    table = pd.DataFrame({"index": ["outage_cost"], "wind": [1.0], "wind_low": [2.0]})
+    assert readable(table).to_dict("list") == {
+        "Index": ["Outage cost"],
+        "wind": ["$1"],
+        "wind_low": ["$2"],
+    }
