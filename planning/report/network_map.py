@@ -22,6 +22,7 @@ from gridbrace.report.result import Result
 MOST_NAMED_BUSES, MOST_MARKED_BUSES = 60, 1000
 WIDTH_PX, TALLEST_PX = 820, 720
 NEW_SOURCES = {"generator": "star", "battery": "hexagon"}
+HALO = "1px 0 white, -1px 0 white, 0 1px white, 0 -1px white"  # keeps a name legible on a line
 SHED_MW = 1e-7  # less is the solver's rounding
 
 
@@ -93,7 +94,7 @@ class Drawing:
             marker={"size": size, "color": GREY},
             text=[short(bus) for bus in buses.ids] if self._small else None,
             textposition=np.where(overhangs, "top left", "top center") if self._small else None,
-            textfont={"size": 11, "color": INK},
+            textfont={"size": 11, "color": INK, "shadow": HALO},
             name="Bus",
             showlegend=False,
             zorder=1 if self._small else 0,

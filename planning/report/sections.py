@@ -145,8 +145,9 @@ def _indices(result: Result) -> Iterator[Section]:
     yield Section(
         "Energy and cost of a storm",
         f"ENS is the energy not supplied. {SPREAD} {TAIL}",
-        ["load_curve", "exceedance", "ens_by_wind", *_family(result, *COSTS)],
+        ["load_curve", "exceedance", *_family(result, *COSTS)],
     )
+    yield Section("Other winds", "Any band is the 95% interval of the mean.", ["ens_by_wind"])
     yield Section(
         "CIR",
         "The combined investment and reform index is 1 when nothing is lost or spent. It weighs "
