@@ -7,7 +7,7 @@ Everything that can be turned up or down is a *device*, used to a share between 
 
 from dataclasses import dataclass
 from math import cos, inf, radians
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -205,7 +205,7 @@ def _devices(network: Network, weights: FloatArray, whole_loads: bool) -> Device
     q_max = np.where(np.isnan(sources.q_max_mvar[local]), p_max / 2, sources.q_max_mvar[local])
     q_min = np.where(np.isnan(sources.q_min_mvar[local]), -p_max / 2, sources.q_min_mvar[local])
     # (kind, owners, MW drawn, Mvar drawn, preference: negative is "use it if nothing objects")
-    groups = [
+    groups: list[tuple[Any, ...]] = [
         (LOAD, loads, buses.load_mw[loads], buses.load_mvar[loads], -2.0),
         (CAPACITOR, capacitors, 0.0, -buses.shunt_mvar[capacitors], -0.5),
         (SOURCE_MW, local, -p_max, 0.0, np.where(sources.battery[local], 20.0, -1.0)),

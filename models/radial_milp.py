@@ -44,7 +44,7 @@ class RadialMilp:
             self._program.minimize(self._on_use(-worth), worth.sum())
             solution = self._program.solve(self._point(), node_limit)
             self._adopt(solution.values, worth)
-            lost = worth @ (1 - self.best.use)
+            lost = float(worth @ (1 - self.best.use))
             bound = 0.0 if self._strict else solution.bound
             proved &= lost <= solution.bound + 5 * SAME * max(1.0, lost)
             if self._strict:
@@ -89,7 +89,7 @@ class RadialMilp:
         if not self._strict:  # the exact LP has only steep weights, not strict ones
             use = np.clip(work.lp.value[: len(use)], 0, 1)
         use[feeder.devices.whole] = use[feeder.devices.whole].round()
-        known = worth @ (1 - self.best.use)
+        known = float(worth @ (1 - self.best.use))
         if worth @ (1 - use) > known + SAME * max(1.0, known):
             return False
         self.best = Configuration(work.tree.closed.copy(), use)

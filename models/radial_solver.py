@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from gridbrace.models.arrays import BoolArray, FloatArray
+from gridbrace.models.arrays import BoolArray, FloatArray, sum_by
 from gridbrace.models.errors import SolverError, repeat_command
 from gridbrace.models.fast.bracket import (
     Search,
@@ -186,9 +186,9 @@ class RadialSolver:
         reachable(feeder, work, out)
         live = work.tree.via != DARK
         piece = label_islands(len(live), edges.start, edges.stop, work.left.usable & edges.normal)
-        worth = np.bincount(piece[feeder.devices.bus], feeder.devices.worth, len(live))
+        worth = sum_by(piece[feeder.devices.bus], feeder.devices.worth, len(live))
         cut_off = np.setdiff1d(piece[live], piece[feeder.origin])
-        lost = feeder.devices.worth @ (1 - answer.configuration.use)
+        lost = float(feeder.devices.worth @ (1 - answer.configuration.use))
         room = lost - worth[np.unique(piece[~live])].sum() + 1e-6
         spare = cut_off[worth[cut_off] <= room].tolist()
         effort = self._operations(out, answer.configuration)
@@ -236,9 +236,7 @@ class RadialSolver:
         in_tree = configuration.closed[work.left.leader[: feeder.branches]]
 
         def total(kind: int, amount: FloatArray, owners: int) -> FloatArray:
-            return np.bincount(
-                devices.owner[devices.kind == kind], amount[devices.kind == kind], owners
-            )
+            return sum_by(devices.owner[devices.kind == kind], amount[devices.kind == kind], owners)
 
         return Restoration(
             closed=np.where(touches_live, in_tree, branches.closed) & ~out[: feeder.branches],

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.models.arrays import BoolArray, FloatArray, IntArray
+from gridbrace.models.arrays import BoolArray, FloatArray, IntArray, sum_by
 from gridbrace.models.connectivity import list_supplies
 from gridbrace.models.fast.islands import label_islands
 from gridbrace.models.feeder import heaviest_first
@@ -66,7 +66,7 @@ def supply_graph(
         supply_mw=supplies.mw,
         forming=forming if radial else supplies.mw > 0,
         part=part,
-        worth=np.bincount(node, weights * buses.demand_mw),
+        worth=sum_by(node, weights * buses.demand_mw, node.max() + 1),
         load_node=node[loaded],
         load_mw=buses.demand_mw[loaded],
         load_weight=weights[loaded],

@@ -121,7 +121,7 @@ areas = {
     "north": [15, 16, 17, 18, 19, 21, 22],
 }
 grid_assets("rts24", "rts24", areas, "aged_tower", 250)
-passing_storm("rts24", 24, {"south": (8, 35), "centre": (11, 36), "north": (14, 34)}, 6)
+passing_storm("rts24", 24, {"south": (8, 33), "centre": (11, 34), "north": (14, 33)}, 6)
 
 areas = {"one": [6, 11, 12, 13], "two": [7, 8, 9, 10, 14], "three": [1, 2, 3, 4, 5]}
 grid_assets("wind14", "ieee14", areas, "tower", 40)

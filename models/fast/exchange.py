@@ -129,7 +129,7 @@ def shed_less(feeder: Feeder, work: Work, lost: float, bound: float) -> float:
     """From a solved tree, move load from where the LP prices it high to where it is low."""
     price_buses(feeder, work)
     edges = len(feeder.edges.start)
-    # On a large feeder nearly every tie has some price difference, and the slight ones gain nothing.
+    # On a large feeder nearly every tie has some price difference. Slight ones gain nothing.
     worth_trying = min(0.15, feeder.origin / 3000)
     tie = quiet = 0
     while quiet < edges and lost > bound + margin(bound):

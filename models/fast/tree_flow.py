@@ -26,7 +26,7 @@ class Flows(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """The limit: on_mw · flow + on_mvar · reactive flow + on_voltage · v² at a node ≤ a constant."""
+    """At a node, on_mw · P + on_mvar · Q + on_voltage · v² must not pass some constant."""
 
     node: int
     on_mw: float

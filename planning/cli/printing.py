@@ -13,7 +13,7 @@ from gridbrace.report.readable import figures_table, readable
 from gridbrace.report.result import Result
 
 MOST_ROWS = 60
-WIDTH_IN_A_FILE = 140
+WIDTH_IN_A_FILE = 160
 
 
 def print_warnings(result: Result) -> None:
@@ -26,8 +26,18 @@ def print_result(result: Result) -> None:
     tables = {name: readable(result.tables[name]) for name in result.shown}
     for name, frame in (tables | {"figures": figures_table(result)}).items():
         if len(frame):
-            console.print(_table(name.replace("_", " ").capitalize(), frame))
+            title = name.replace("_", " ").capitalize()
+            console.print(_table(title, _narrowed(frame, console.width)))
     console.print(Text(_plain(result.headline), style="bold"), soft_wrap=True)
+
+
+def _narrowed(frame: pd.DataFrame, width: int) -> pd.DataFrame:
+    """Leave out intervals, from the left, until the table fits. The saved tables keep them."""
+    frame = frame.copy()
+    for name in frame.columns:
+        if sum(frame[each].str.len().max() + 5 for each in frame.columns) > width:
+            frame[name] = frame[name].str.replace(r" \(\S+ to \S+\)$", "", regex=True)
+    return frame
 
 
 def _table(title: str, frame: pd.DataFrame) -> Table:

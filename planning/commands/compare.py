@@ -26,6 +26,7 @@ from gridbrace.indices.summary import (
     storm_cost,
 )
 from gridbrace.inputs.study import Study, load_study
+from gridbrace.report.labels import label
 from gridbrace.report.result import Result
 from gridbrace.running.run import Run, RunOptions
 from gridbrace.simulation.assessment import assess_cases, simulator_for
@@ -63,8 +64,8 @@ def compare(
             result.tables |= sweep_tables(cells)
         for name in settings.also:
             other = load_study(study.path(name))
-            label = "scenarios_of_" + re.sub(r"\W", "_", Path(name).stem, flags=re.ASCII)
-            result.tables[label] = scenarios_table(
+            table = "scenarios_of_" + re.sub(r"\W", "_", Path(name).stem, flags=re.ASCII)
+            result.tables[table] = scenarios_table(
                 _plain_case(other, run), run, f"Replaying {name}"
             )
         first = ("summary", "scenarios", "break_even", "r3_summary", "enough")
@@ -164,7 +165,7 @@ def _storms_headline(ranking: pd.DataFrame, study: Study) -> str:
             f"'{name}'" for name in rows.loc[rows["within_noise_of_best"], "case"] if name != best
         ]
         winner = f"'{best}'" + (f" (within noise of {', '.join(close)})" if close else "")
-        winners.setdefault(winner, []).append(str(index).replace("_", " "))
+        winners.setdefault(winner, []).append(label(str(index)))
     sentences = [f"Best on {', '.join(indices)}: {winner}." for winner, indices in winners.items()]
     return " ".join(
         [*sentences, *(["The pole inventory is synthetic."] if study.synthetic else [])]

@@ -1,5 +1,6 @@
 """The main job: the best hardening plan within a budget."""
 
+from math import ceil
 from typing import Any, Unpack
 
 import pandas as pd
@@ -140,18 +141,18 @@ def _headline(values: dict[str, Any]) -> str:
     label = " The pole inventory is synthetic." if values["synthetic"] else ""
     if values["plan"].empty:
         return (
-            f"Spend nothing: no measure within the budget of {money(values['budget'])} pays for "
-            f"itself. Outages cost {money(before.mean)} a storm.{label}"
+            f"Spend nothing: no plan within the budget of {money(values['budget'])} was found to "
+            f"pay for itself. Outages cost {money(before.mean)} a storm.{label}"
         )
     saving, gap, count = values["saving"], values["gap"], len(values["plan"])
-    proof = ""
+    proof, storms = "", values["expected_storms"]
     if gap is not None:
-        margin = f"by more than {gap:.2%}" if gap else "at all"
-        proof = f" On the search's storms no plan within the budget can beat it {margin}."
+        margin = f" by more than {ceil(1e4 * gap) / 100:.2f}%" if gap else ""
+        proof = f" On the search's storms no plan within the budget can beat it{margin}."
     return (
         f"Spend {money(values['investment'])} of {money(values['budget'])} on {count} "
         f"{'item' if count == 1 else 'items'}. The outage cost of a storm goes from "
         f"{money(before.mean)} to {money(after.mean)}. After the investment, the plan saves "
         f"{money(saving.mean)} (95% interval {money(saving.low)} to {money(saving.high)}) over "
-        f"{values['expected_storms']:.3g} expected storms.{proof}{label}"
+        f"{storms:.3g} expected {'storm' if storms == 1 else 'storms'}.{proof}{label}"
     )

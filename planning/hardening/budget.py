@@ -124,5 +124,5 @@ class Budget:
 
 def swapped(plan: IntArray, gene: IntArray, *choices: int | np.integer) -> IntArray:
     changed = plan.copy()
-    changed[gene[list(choices)]] = choices
+    changed[gene[np.array(choices)]] = choices
     return changed

@@ -5,7 +5,7 @@ import numpy as np
 from gridbrace.hardening.budget import Budget
 from gridbrace.hardening.objective import Objective
 from gridbrace.hazard.damage import Damage
-from gridbrace.models.arrays import FloatArray, IntArray
+from gridbrace.models.arrays import FloatArray, IntArray, sum_by
 from gridbrace.simulation.simulator import Simulator
 
 WORK = 1.5e8  # states × buses for one pass over the genes
@@ -17,7 +17,7 @@ def affordable_storms(simulator: Simulator, damage: Damage, plan: IntArray, gene
 
     In a storm with n outages, each changed one alters about n states.
     """
-    outages = np.bincount(damage.storm_of(), np.isin(damage.choice, plan), damage.storms)
+    outages = sum_by(damage.storm_of(), np.isin(damage.choice, plan), damage.storms)
     work = np.cumsum(genes * outages**2) * len(simulator.study.network.buses)
     return min(damage.storms, max(LEAST_STORMS, int(np.searchsorted(work, WORK))))
 
@@ -30,7 +30,7 @@ def measure_correction(
     The probe is the choice whose hours out differ most from the plan's.
     """
     choices, damage, gene = quick.choices, quick.damage, quick.choices.gene
-    hours = np.bincount(damage.choice, damage.ready + damage.work_hours - damage.start, len(gene))
+    hours = sum_by(damage.choice, damage.ready + damage.work_hours - damage.start, len(gene))
     hours[: choices.first[choices.candidates]] = np.tile([1.0, 0.0], choices.candidates)
     step = np.where(budget.allowed, hours - hours[plan[gene]], 0.0)
     probes = np.lexsort((-np.abs(step), gene))[choices.first[:-1]]

@@ -28,13 +28,14 @@ def horizon_of(study: Study) -> Horizon:
     warnings = []
     if stated is not None and implied is not None and not isclose(stated, implied, rel_tol=0.01):
         warnings.append(
-            f"hazard.storms_per_year is {stated:.4g}, but this hazard comes {implied:.4g} times a year."
+            f"hazard.storms_per_year is {stated:.4g}, but this hazard comes "
+            f"{implied:.4g} times a year."
         )
     if economics.years is None:
         if own is not None and per_year and own / per_year > LONGEST_LIFE_YEARS:
             warnings.append(
-                f"expected_storms is {own:.4g}, but this hazard takes {own / per_year:.0f} years to "
-                "come that often. Give economics.years and discount_rate instead."
+                f"expected_storms is {own:.4g}, but this hazard takes {own / per_year:.0f} years "
+                "to come that often. Give economics.years and discount_rate instead."
             )
         return Horizon(1.0 if own is None else own, tuple(warnings))
     if per_year is None:

@@ -10,8 +10,8 @@ from gridbrace.hardening.genetic import Breeder
 from gridbrace.hardening.objective import Objective
 from gridbrace.hardening.plans import in_words
 from gridbrace.hardening.search import Search
-from gridbrace.hardening.validation import case_of, columns, fresh_storms
-from gridbrace.indices.estimate import estimate
+from gridbrace.hardening.validation import case_of, fresh_storms
+from gridbrace.indices.estimate import columns, estimate
 from gridbrace.indices.summary import storm_cost
 from gridbrace.indices.tail import tail_scores
 from gridbrace.models.arrays import FloatArray, IntArray
@@ -59,7 +59,7 @@ def find_front(search: Search, budget: Budget, best: IntArray) -> list[IntArray]
     generations = range(settings.effort.generations)
     for number in search.run.track("Finding the front", generations, len(generations)):
         plans = breeder.next_front(plans, archive.costs, size, f"{settings.seed} front {number}")
-    archive.costs(plans)
+    archive.costs(plans + search.all_if_few(budget))
     _try_neighbours(archive, budget)
 
     front, judge = archive.front(), Archive(search.true)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from gridbrace.inputs.study import Study
 from gridbrace.inputs.table import read_table
 from gridbrace.models.arrays import IntArray
 
-PlanSource = str | PathLike[str] | pd.DataFrame
+PlanSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 Picks = list[tuple[Pick, str]]
 """Each with the place where the user wrote it."""
 

@@ -117,6 +117,12 @@ class Search:
         bound, method = self._prove(budget, haste)
         return self._found(bound, method, baselines, budget)
 
+    def all_if_few(self, budget: Budget) -> list[IntArray]:
+        """Every plan that fits, if there are few enough to try; else none."""
+        most = min(MOST_PLANS, MOST_TRIALS // self.damage.storms) if self.direct else 0
+        plans = list(islice(budget.every_plan(), most + 1))
+        return plans if len(plans) <= most else []
+
     def _found(
         self, bound: float | None, method: str, baselines: dict[str, IntArray], budget: Budget
     ) -> Found:
@@ -183,10 +189,8 @@ class Search:
                 break
 
     def _prove(self, budget: Budget, haste: int) -> tuple[float | None, str]:
-        most = min(MOST_PLANS, MOST_TRIALS // self.damage.storms) if self.direct else 0
-        plans = list(islice(budget.every_plan(), most + 1)) if most else []
         least = None
-        if 0 < len(plans) <= most:
+        if plans := self.all_if_few(budget):
             self._offer("every plan", self._step("every plan", lambda: [self.true.best(plans)]))
             least = self._least_of(plans)
             if least >= self.true.value(self.best_so_far) * (1 - 1e-9):

@@ -15,8 +15,8 @@ from gridbrace.hardening.budget import Budget
 from gridbrace.hardening.choices import Choices
 from gridbrace.hardening.economics import horizon_of
 from gridbrace.hardening.search import Found, Search
-from gridbrace.hardening.validation import case_of, columns, fresh_storms, objectives, outcome
-from gridbrace.indices.estimate import Estimate, estimate
+from gridbrace.hardening.validation import case_of, fresh_storms, objectives, outcome
+from gridbrace.indices.estimate import Estimate, columns, estimate
 from gridbrace.indices.registry import ALWAYS
 from gridbrace.inputs.study import Study
 from gridbrace.report.result import plain
@@ -85,7 +85,7 @@ def sweep_tables(cells: list[Cell]) -> dict[str, pd.DataFrame]:
 
 
 def _cells_table(cells: list[Cell]) -> pd.DataFrame:
-    """`return_per_dollar` is what each dollar beyond the budget below brings back, itself included."""
+    """`return_per_dollar` is the storm cost avoided by each dollar beyond the budget below."""
     rows = []
     for cell, below in zip(cells, [cells[0], *cells], strict=False):
         row = {
@@ -116,7 +116,7 @@ def _enough_table(cells: pd.DataFrame) -> pd.DataFrame:
         last = paying.iloc[-1] if len(paying) else column.iloc[0]
         rows.append(
             {"wind_mps": wind_mps, "budget": last["budget"], "investment": last["investment"]}
-            | {"more_may_pay": bool(last["budget"] == column["budget"].max())}
+            | {"more_may_pay": bool(len(paying) and last["budget"] == column["budget"].max())}
         )
     return pd.DataFrame(rows)
 

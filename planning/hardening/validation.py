@@ -1,6 +1,5 @@
 """A plan looks too good on the storms that chose it. Judge it on fresh ones."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from gridbrace.hardening.objective import Objective
 from gridbrace.hardening.plans import plan_table
 from gridbrace.hardening.search import Found, Search
 from gridbrace.hazard.damage import draw_damage
-from gridbrace.indices.estimate import Estimate, estimate
+from gridbrace.indices.estimate import columns, estimate
 from gridbrace.indices.observed import Sample
 from gridbrace.indices.summary import estimates, storm_cost
 from gridbrace.inputs.study import Study
@@ -86,12 +85,6 @@ def baselines_table(
             | columns("excess", estimate(theirs - ours))
         )
     return pd.DataFrame(rows)
-
-
-def columns(name: str, value: Estimate) -> dict[str, float]:
-    return {
-        name if end == "mean" else f"{name}_{end}": number for end, number in asdict(value).items()
-    }
 
 
 def worth_of_items(search: Search, plan: IntArray) -> dict[str, Any]:

@@ -29,9 +29,7 @@ class Damage(NamedTuple):
         return len(self.first) - 1
 
     def first_storms(self, count: int) -> "Damage":
-        return Damage(
-            self.first[: count + 1], *(column[: self.first[count]] for column in self[1:])
-        )
+        return Damage._make([self.first[: count + 1], *(c[: self.first[count]] for c in self[1:])])
 
     def storm_of(self) -> IntArray:
         return np.repeat(np.arange(self.storms), np.diff(self.first))

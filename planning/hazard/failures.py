@@ -43,7 +43,7 @@ def draw_failures(exposure: Exposure, wind: Wind, keys: KeyArray, storm_hours: f
         else:
             count = _draw_each_storm(exposure.rows, keys, chances, storm_hours, found)
         if count <= room:
-            return Failures(*(column[:count].copy() for column in found))  # type: ignore[arg-type]
+            return Failures._make(column[:count].copy() for column in found)
         room = count
 
 

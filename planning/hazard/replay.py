@@ -10,7 +10,7 @@ from gridbrace.models.arrays import IntArray
 
 
 def replayed(study: Study, exposure: Exposure, branches: IntArray, where: str) -> Failures:
-    """On each branch the weakest asset fails, at its type's hour or at once, for its mean repair."""
+    """A branch's weakest asset fails, at its type's hour or at once, for its mean repair time."""
     rows, wind_mps = exposure.rows, study.wind.peak_mps(np.array([0.5]))
     chance = np.array([curve.probability(wind_mps)[0] for curve in exposure.curves])[rows.curve]
     chosen = []

@@ -47,11 +47,12 @@ class Wind:
     def __str__(self) -> str:
         if self.hourly_mps is not None:
             regions, hours = self.hourly_mps.shape
-            return f"{hours} hours in {regions} regions, peak {self.hourly_mps.max():.4g} m/s"
+            return f"{hours} hours in {regions} regions, peak {self.hourly_mps.max():.6g} m/s"
+        location, scale = f"{self.location_mps:.6g} m/s", f"{self.scale_mps:.6g} m/s"
         return {
-            "fixed": f"{self.location_mps:.4g} m/s",
-            "weibull": f"Weibull, scale {self.scale_mps:.4g} m/s, shape {self.shape:.4g}",
-            "gumbel": f"Gumbel, location {self.location_mps:.4g} m/s, scale {self.scale_mps:.4g} m/s",
+            "fixed": location,
+            "weibull": f"Weibull, scale {scale}, shape {self.shape:.6g}",
+            "gumbel": f"Gumbel, location {location}, scale {scale}",
         }[self.kind]
 
 

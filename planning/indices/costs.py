@@ -1,6 +1,6 @@
 """Energy and cost, to the last repair."""
 
-import numpy as np
+from math import inf
 
 from gridbrace.indices.observed import Observed, Sample, curve_hours
 from gridbrace.simulation.outages import sum_records
@@ -17,13 +17,13 @@ def costs(seen: Observed) -> Sample:
         "ens_mwh": lines.total(SHED_MW),
         "critical_ens_mwh": lines.total(CRITICAL_MW),
         "failed_assets": sum_records(lines.outages, damage.assets),
-        "repair_hours": sum_records(lines.outages, damage.work_hours),
+        "repair_hours": sum_records(lines.outages, damage.work_hours * (damage.assets > 0)),
     }
 
 
 def recovery_curve(seen: Observed) -> Sample:
     """The share of load that is served, through the window."""
-    demand_mw = seen.study.network.buses.demand_mw.sum() or np.inf
+    demand_mw = seen.study.network.buses.demand_mw.sum() or inf
     shed_mw = seen.steps(SHED_MW).at(seen.storms, curve_hours(seen.study))
     return {"curve_load": 1 - shed_mw / demand_mw}
 

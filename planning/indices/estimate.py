@@ -35,3 +35,8 @@ def estimate(sample: ArrayLike, least: float = -inf, most: float = inf) -> Estim
         return Estimate(*[float(values[0])] * 3)
     whole = around(float(values.mean()), float(values.std(ddof=1)) / sqrt(len(values)), len(values))
     return Estimate(whole.mean, max(whole.low, least), min(whole.high, most))
+
+
+def columns(name: str, value: Estimate) -> dict[str, float]:
+    """The estimate as three columns of a table."""
+    return {name: value.mean, f"{name}_low": value.low, f"{name}_high": value.high}

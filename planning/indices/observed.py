@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbrace.hazard.damage import Damage
 from gridbrace.inputs.study import Study
-from gridbrace.models.arrays import FloatArray, IntArray
+from gridbrace.models.arrays import FloatArray, IntArray, sum_by
 from gridbrace.simulation.simulator import Timelines
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ class Steps(NamedTuple):
 
     def area(self, storms: int, until: float = np.inf) -> FloatArray:
         hours = np.minimum(self.end, until) - np.minimum(self.start, until)
-        return np.bincount(self.storm, self.loss * hours, storms)
+        return sum_by(self.storm, self.loss * hours, storms)
 
     def at(self, storms: int, hours: FloatArray) -> FloatArray:
         """Storms × hours."""

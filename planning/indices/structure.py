@@ -60,7 +60,7 @@ def path(seen: Observed) -> Sample:
         "path_index": 1 - cost._replace(loss=lost).at(seen.storms, hours),
         "supply_index": 1 - cost.at(seen.storms, hours) / whole,
     }
-    sample = {}
+    sample: Sample = {}
     for name, curve in curves.items():
         sample |= {
             name: curve.mean(axis=1),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.indices.estimate import Estimate, estimate
+from gridbrace.indices.estimate import Estimate, columns, estimate
 from gridbrace.indices.observed import Sample, curve_hours
 from gridbrace.indices.registry import NOT_RANKED, direction
 from gridbrace.indices.tail import tail_scores, value_at_risk_estimate
@@ -91,22 +91,26 @@ def ranking_table(figures: dict[str, Sample]) -> pd.DataFrame:
     """Each case on each index: its rank, and its paired difference from the first and the best."""
     base, rows = next(iter(figures.values())), list[dict[str, Any]]()
     for index in (name for name in base if name not in NOT_RANKED):
-        merit = {case: direction(index) * own[index].mean() for case, own in figures.items()}
-        best = max(merit, key=merit.__getitem__)
-        for case, own in figures.items():
-            change = estimate(own[index] - base[index])
+        values = {case: own[index] for case, own in figures.items()}
+        merit = {
+            case: direction(index) * _change(own, base[index]).mean for case, own in values.items()
+        }
+        best = values[max(merit, key=merit.__getitem__)]
+        for case, own in values.items():
+            change = _change(own, base[index])
             rows.append(
-                {"index": index, "case": case, **asdict(estimate_of(index, own[index]))}
+                {"index": index, "case": case, **asdict(estimate_of(index, own))}
                 | {"rank": 1 + sum(other > merit[case] for other in merit.values())}
-                | {
-                    "difference": change.mean,
-                    "difference_low": change.low,
-                    "difference_high": change.high,
-                }
+                | columns("difference", change)
                 | {"within_noise": change.within_noise, "verdict": _verdict(change, index)}
-                | {"within_noise_of_best": estimate(own[index] - figures[best][index]).within_noise}
+                | {"within_noise_of_best": _change(own, best).within_noise}
             )
     return pd.DataFrame(rows)
+
+
+def _change(values: FloatArray, base: FloatArray) -> Estimate:
+    """Paired, storm by storm. Rounding error is no difference."""
+    return estimate(np.where(np.isclose(values, base, rtol=1e-9, atol=1e-12), 0.0, values - base))
 
 
 def _verdict(change: Estimate, index: str) -> str:

@@ -283,6 +283,14 @@ class Compare(Section):
     sweep: bool = False
     r3: R3 | None = None
 
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if "index" in self.scenarios:
+            raise KeyProblem(
+                "scenarios", "'index' names the table's first column. Use another name."
+            )
+        return self
+
 
 class Sweep(Section):
     budgets: list[Amount] = []

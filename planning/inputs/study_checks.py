@@ -34,8 +34,8 @@ def review(study: "Study") -> Iterator[str]:
     strong_mps = study.wind.peak_mps(np.array([RARE_SHARE]))
     if capped := [name for name in present if types[name].fragility.uncapped(strong_mps)[0] > 1]:
         yield (
-            f"The fragility curve of {', '.join(capped)} passes 1 at {strong_mps[0]:.3g} m/s and is "
-            "capped: in such a wind every one of them fails."
+            f"The fragility curve of {', '.join(capped)} passes 1 at {strong_mps[0]:.3g} m/s and "
+            "is capped: in such a wind every one of them fails."
         )
     if settings.load_factor == 1:
         yield (

@@ -44,7 +44,7 @@ def read_wind(hazard: Hazard, table: Path | None) -> Wind:
 def _read_maxima(path: Path) -> FloatArray:
     table = read_table(path, ("wind_mps",), ("year",))
     speeds = table.winds("wind_mps")
-    for row in np.flatnonzero(speeds == 0):
+    for row in np.flatnonzero(speeds == 0).tolist():
         raise table.error(row, "a year's highest wind cannot be 0. Remove years with no record.")
     if len(speeds) < LEAST_MAXIMA or np.ptp(speeds) == 0:
         raise InputError(
@@ -66,7 +66,7 @@ def _read_profile(path: Path) -> Wind:
         names = [name for name in table.headers if name and not name.startswith("hour")]
         frame = pd.DataFrame({name: table.winds(name) for name in names}, index=hours)
         twice = pd.Series(frame.index.duplicated())
-    for row in np.flatnonzero(twice):
+    for row in np.flatnonzero(twice).tolist():
         raise table.error(row, f"hour {hours[row]:.0f} is listed twice. Keep one row for it.")
     if table.has("region"):
         frame = frame.pivot(index="hour", columns="region", values="wind")

@@ -32,8 +32,8 @@ def simulator_for(study: Study, run: Run) -> Simulator:
         return Simulator(study, run.workers.count)
     if len(critical_loads(study)) == 0:
         raise InputError(
-            f"{study.where('indices', 'include')}: the five parameters of 'risk' are about critical "
-            "loads, and there are none. Mark some in the loads table, or remove 'risk'."
+            f"{study.where('indices', 'include')}: the five parameters of 'risk' are about "
+            "critical loads, and there are none. Mark some in the loads table, or remove 'risk'."
         )
     return Simulator(study, run.workers.count, critical_loads(study))
 
@@ -105,5 +105,5 @@ def _add_risk(found: Assessment, cases: dict[str, Case], storms: int, run: Run, 
     found.tables |= {"risk_by_wind": pd.DataFrame(rows), "risk_weights": weights_table(rule)}
     if flat := [name for place, name in enumerate(PARAMETERS) if not scaled[:, :, place].any()]:
         found.warnings.append(
-            f"These parameters are the same in every case and wind, and normalise to 0: {', '.join(flat)}."
+            f"These are the same in every case and wind, and normalise to 0: {', '.join(flat)}."
         )

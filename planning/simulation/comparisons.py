@@ -30,7 +30,7 @@ def scenarios_table(case: Case, run: Run, label: str) -> pd.DataFrame:
         name: {key: own[key][0] for key in own if own[key].ndim == 1 and key not in NOT_RANKED}
         for name, own in samples.items()
     }
-    return pd.DataFrame(columns).rename_axis("index").reset_index(allow_duplicates=True)
+    return pd.DataFrame(columns).rename_axis("index").reset_index()
 
 
 def by_wind_table(

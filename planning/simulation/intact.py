@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridbrace.inputs.networks.checks import listed
-from gridbrace.models.feeder import Rules
+from gridbrace.models.feeder import APOTHEM, Rules
 from gridbrace.models.network import Network
 from gridbrace.models.radial_solver import RadialSolver
 
@@ -24,16 +24,12 @@ def limits_broken(network: Network) -> list[str]:
     low, high = others & (voltage < buses.vmin_pu), others & (voltage > buses.vmax_pu)
     broken = []
     if low.any():
-        broken.append(
-            f"the voltage falls to {voltage[low].min():.4f} pu (buses {listed(buses.ids, low)})"
-        )
+        where = listed(buses.ids, low)
+        broken.append(f"the voltage falls to {voltage[low].min():.4f} pu (buses {where})")
     if high.any():
-        broken.append(
-            f"the voltage rises to {voltage[high].max():.4f} pu (buses {listed(buses.ids, high)})"
-        )
-    if not broken or (loading > 1).any():
-        full_ones = loading >= min(1.0, loading.max(initial=0))
-        broken.append(
-            f"the thermal loading reaches {loading.max(initial=0):.0%} (branches {listed(branches.ids, full_ones)})"
-        )
+        where = listed(buses.ids, high)
+        broken.append(f"the voltage rises to {voltage[high].max():.4f} pu (buses {where})")
+    if (full_ones := loading > APOTHEM).any():
+        where = listed(branches.ids, full_ones)
+        broken.append(f"the thermal loading reaches {loading.max():.0%} (branches {where})")
     return [f"Intact and as built, the network is outside its limits: {'; '.join(broken)}."]

@@ -78,7 +78,7 @@ def outages_in(damage: Damage, trials: Trials, extra: IntArray, extra_hours: Flo
     first = np.empty(len(trials.storm) + 1, dtype=np.int64)
     outages = Outages(first, record, element, *np.empty((2, room)))
     select(damage, trials, extra, extra_hours, outages)
-    return Outages(first, *(column[: first[-1]] for column in outages[1:]))  # type: ignore[arg-type]
+    return Outages._make([first, *(column[: first[-1]] for column in outages[1:])])
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.models.arrays import BoolArray, FloatArray
+from gridbrace.models.arrays import BoolArray, FloatArray, sum_by
 from gridbrace.running.run import Run
 from gridbrace.simulation.simulator import COST, LEAST_COST, Simulator, Timelines
 
@@ -71,7 +71,7 @@ def close_widest(simulator: Simulator, found: list[OpenStates], run: Run, label:
 def _widest(keys: np.ndarray, widths: FloatArray, count: int) -> tuple[np.ndarray, FloatArray]:
     """Sum the widths of equal keys. Returns a place of each of the widest, and its sum."""
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-    totals = np.bincount(same, widths, len(first))
+    totals = sum_by(same, widths, len(first))
     order = np.argsort(-totals, kind="stable")[:count]
     return first[order], totals[order]
 

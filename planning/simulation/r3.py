@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.errors import InputError
-from gridbrace.indices.estimate import Estimate, estimate
+from gridbrace.indices.estimate import Estimate, columns, estimate
 from gridbrace.indices.reliability import ReliabilityTally, RunningMean
 from gridbrace.inputs.names import locate
 from gridbrace.inputs.outage_rates import (
@@ -110,12 +110,8 @@ def _outage_data(cases: dict[str, Network], settings: R3Settings) -> OutageData:
     return data
 
 
-def _columns(name: str, value: Estimate) -> Row:
-    return {name: value.mean, f"{name}_low": value.low, f"{name}_high": value.high}
-
-
 def _difference(axis: str, value: Estimate) -> Row:
-    return {**_columns(f"{axis}_difference", value), f"{axis}_within_noise": value.within_noise}
+    return {**columns(f"{axis}_difference", value), f"{axis}_within_noise": value.within_noise}
 
 
 def _simulate_cases(simulators: list[YearSimulator], years: range) -> FloatArray:
@@ -139,7 +135,7 @@ def _reliability(
     rows: dict[str, Row] = {name: {} for name in cases}
     for number, (name, tally) in enumerate(tallies.items()):
         for index, value in tally.indices().items():
-            rows[name] |= _columns(index, value)
+            rows[name] |= columns(index, value)
         rows[name] |= _difference("eens_mwh", paired.estimate(number, least=-inf))
         rows[name]["years_that_differ"] = differing[number]
     steps = [{"case": name, **row} for name, tally in tallies.items() for row in tally.convergence]
@@ -162,7 +158,7 @@ def _robustness(cascades: pd.DataFrame) -> pd.DataFrame:
     }
     base = next(iter(shares.values()))
     rows = {
-        name: _columns("satisfied_demand", estimate(share, 0.0, 1.0))
+        name: columns("satisfied_demand", estimate(share, 0.0, 1.0))
         | _difference("satisfied_demand", estimate((share - base).round(12)))
         for name, share in shares.items()
     }

@@ -16,13 +16,13 @@ from gridbrace.inputs.study import Study
 from gridbrace.models.arrays import BoolArray
 from gridbrace.running.run import Run
 from gridbrace.simulation.outages import Trials
-from gridbrace.simulation.proofs import OpenStates, close_widest, open_states
+from gridbrace.simulation.proofs import OpenStates, close_widest, open_states, tree_proofs
 from gridbrace.simulation.simulator import Simulator, Timelines
 
 STREAM = "fresh"
 BLOCK_STORMS, BLOCK_DRAWS = 250, 100_000_000
 CURVE_STORMS = 2000  # curves are kept for this many
-SCANNED_STORMS = 2000  # states to prove are picked from this many
+STORMS_A_PROOF, SCANNED_STORMS = 20, 2000  # states to prove are picked from this many
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +90,14 @@ def blocks_of(cases: Sequence[Case], storms: int) -> list[range]:
 def prove_widest(cases: Sequence[Case], storms: int, run: Run, label: str) -> None:
     """Before sampling, settle the radial states that would leave the most money in doubt."""
     for number, simulator in enumerate(dict.fromkeys(case.simulator for case in cases)):
-        if simulator.study.model == "radial":
+        if simulator.study.model == "radial" and tree_proofs(simulator):
             own = [case for case in cases if case.simulator is simulator]
-            blocks, name = blocks_of(own, min(storms, SCANNED_STORMS)), f"{label} ({number + 1})"
+            blocks, name = (
+                blocks_of(
+                    own, min(storms, STORMS_A_PROOF * tree_proofs(simulator), SCANNED_STORMS)
+                ),
+                f"{label} ({number + 1})",
+            )
             scans = run.map(f"{name}: bracketing", _scan, own, blocks, processes=False)
             close_widest(simulator, [found for scan in scans for found in scan], run, name)
 

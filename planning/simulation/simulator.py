@@ -11,7 +11,7 @@ from scipy import sparse
 from gridbrace.hazard.damage import Damage
 from gridbrace.hazard.failures import storm_keys
 from gridbrace.inputs.study import Study
-from gridbrace.models.arrays import BoolArray, FloatArray, IntArray
+from gridbrace.models.arrays import BoolArray, FloatArray, IntArray, sum_by
 from gridbrace.models.choose import shedding_model
 from gridbrace.models.shedding import Shedding, SheddingModel
 from gridbrace.models.supply_graph import SupplyGraph, main_supplies_only, supply_graph
@@ -39,7 +39,7 @@ class Timelines:
     def total(self, meter: int) -> FloatArray:
         """For each trial, the meter's integral over time."""
         hours = self.spells.end - self.spells.start
-        return np.bincount(self.spells.trial, self.meters[:, meter] * hours, self.trials)
+        return sum_by(self.spells.trial, self.meters[:, meter] * hours, self.trials)
 
     def states(self, spells: IntArray) -> BoolArray:
         return states_of(self.outages, self.spells, spells, self.absent)
@@ -65,7 +65,7 @@ class Simulator:
         self._keys = storm_keys(0, "elements", range(elements.count + 1))
         self._graphs: dict[bytes, SupplyGraph] = {}
 
-        extra = dict.fromkeys(elements.sources.start + self._batteries, inf)
+        extra = dict.fromkeys((elements.sources.start + self._batteries).tolist(), inf)
         if event.switching and event.switching_delay_hours is not None:
             profile = study.wind.hourly_mps
             storm_hours = event.storm_hours if profile is None else profile.shape[1]

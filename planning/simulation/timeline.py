@@ -29,7 +29,7 @@ def spells_of(outages: Outages, alike: IntArray, keys: KeyArray, base: np.uint64
     start, end = np.empty((2, room))
     spells = Spells(np.empty(room, np.int64), start, end, np.empty(room, np.uint64))
     count = _walk(outages, alike, keys, base, int(np.diff(outages.first).max(initial=0)), spells)
-    return Spells(*(column[:count] for column in spells))  # type: ignore[arg-type]
+    return Spells._make(column[:count] for column in spells)
 
 
 @compiled
