@@ -1,0 +1,45 @@
+"""The peer for restoration: the Pyomo MILP, built afresh for each state and solved cold."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from gridbrace.hardening.choices import Choices
+from gridbrace.hardening.validation import case_of
+from gridbrace.inputs.study import Study
+from gridbrace.models.arrays import BoolArray
+from gridbrace.models.fast.bracket import reachable
+from gridbrace.models.fast.tree_shed import new_work
+from gridbrace.models.feeder import Feeder
+from gridbrace.models.radial import build_radial_model
+from gridbrace.simulation.simulator import Simulator, Timelines
+
+
+class Answer(NamedTuple):
+    found: float  # weighted shed load; infinite if time ran out before any plan
+    bound: float
+
+
+def plain_milp(feeder: Feeder, out: BoolArray, seconds: float) -> Answer:
+    """Least shed load only. Fewest switching operations would be a second MILP."""
+    work = new_work(feeder)
+    reachable(feeder, work, out)
+    model = build_radial_model(feeder, work.left, np.ones(feeder.origin + 1, dtype=bool))
+    answer = SolverFactory("highs").solve(
+        model,
+        time_limit=seconds,
+        rel_gap=1e-6,
+        threads=1,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    found, unit = answer.incumbent_objective, feeder.weight.min()
+    return Answer(
+        np.inf if found is None else unit * found, unit * max(answer.objective_bound or 0, 0)
+    )
+
+
+def storm_timelines(study: Study, storms: int) -> Timelines:
+    choices = Choices(study, [])
+    return case_of(Simulator(study), choices, choices.nothing).timelines(range(storms))[2]
