@@ -4,8 +4,9 @@ Impedances are per unit on `base_mva`; powers are in MW and Mvar. Elements refer
 position, and keep the user's own ids for input and output.
 """
 
+import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import astuple, dataclass, field, fields, replace
 from functools import cached_property
 from math import inf, nan
 from typing import Any, Self
@@ -157,6 +158,12 @@ class Network:
                 load_mw=buses.load_mw * load_factor, load_mvar=buses.load_mvar * load_factor
             )
         )
+
+    def fingerprint(self) -> str:
+        """A hash of the network itself, which may have been built or changed in memory."""
+        parts = self.buses, self.branches, self.sources
+        columns = [np.asarray(column).tolist() for part in parts for column in astuple(part)]
+        return hashlib.sha256(repr((self.base_mva, columns)).encode()).hexdigest()
 
     @cached_property
     def elements(self) -> "Elements":

@@ -11,7 +11,7 @@ import gridbrace
 
 def call(command: str, arguments: dict[str, Any]) -> None:
     """An option that was left out takes the function's own default."""
-    from gridbrace.cli.printing import print_result, print_warnings
+    from gridbrace.cli.printing import announce_compiling, print_result, print_warnings
     from gridbrace.running.run import writable_folder
 
     as_json, out = arguments.pop("as_json"), arguments.get("out")
@@ -20,6 +20,8 @@ def call(command: str, arguments: dict[str, Any]) -> None:
         arguments["progress"] = True
     elif arguments.pop("out", None):
         writable_folder(Path(str(out)))
+    if sys.stderr.isatty():
+        announce_compiling()
     try:
         given = {name: value for name, value in arguments.items() if value is not None}
         result = getattr(gridbrace, command)(**given)

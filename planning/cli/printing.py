@@ -4,6 +4,7 @@ import sys
 from typing import Any
 
 import pandas as pd
+from numba.core import event
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -14,6 +15,23 @@ from gridbrace.report.result import Result
 
 MOST_ROWS = 60
 WIDTH_IN_A_FILE = 160
+
+
+class _FirstCompilation(event.Listener):
+    told = False
+
+    def on_start(self, _: object) -> None:
+        if not self.told:
+            self.told = True
+            print("Compiling for this machine. This happens once.", file=sys.stderr)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def announce_compiling() -> None:
+    """A first run spends up to a minute in Numba, and should not look stuck."""
+    event.register("numba:compile", _FirstCompilation())
 
 
 def print_warnings(result: Result) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from os import PathLike
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,7 +10,14 @@ import pandas as pd
 
 from gridbrace.commands.common import StudySource, prepared, record, standing, unbuilt, unique
 from gridbrace.hardening.choices import Choices
-from gridbrace.hardening.plans import PlanSource, measures_in, plan_of, plan_table, read_picks
+from gridbrace.hardening.plans import (
+    PlanSource,
+    measures_in,
+    plan_file,
+    plan_of,
+    plan_table,
+    read_picks,
+)
 from gridbrace.hardening.validation import case_of
 from gridbrace.hazard.replay import replayed
 from gridbrace.indices.matrices import design_matrices
@@ -43,6 +51,8 @@ def assess(
     study = prepared(study, model, storms, seed, wind)
     source = plan.tables["plan"] if isinstance(plan, Result) else plan
     picks = [] if source is None else read_picks(study, source)
+    if isinstance(source, str | PathLike):
+        study = study.also_reading([plan_file(source)])
     choices = Choices(study, measures_in(study, picks))
     chosen = plan_of(choices, picks)
     names = None if failed is None else split_names(failed)

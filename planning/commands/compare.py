@@ -13,7 +13,7 @@ from gridbrace.errors import InputError
 from gridbrace.hardening.alternatives import plan_under, study_under
 from gridbrace.hardening.choices import Choices
 from gridbrace.hardening.economics import horizon_of
-from gridbrace.hardening.plans import plan_table
+from gridbrace.hardening.plans import plan_file, plan_table
 from gridbrace.hardening.sweep import sweep_cells, sweep_tables
 from gridbrace.hardening.validation import case_of
 from gridbrace.indices.break_even import break_even_tables
@@ -48,8 +48,11 @@ def compare(
     """Run the study as it is and each of its `[[alternatives]]`, and rank them on every index."""
     study = prepared(study, model, storms, seed, wind)
     settings = study.settings.compare
+    others = {name: load_study(study.path(name)) for name in settings.also}
+    study = study.also_reading(plan_file(study.path(name)) for name in _further_files(study))
     studies = _studies(study)
-    with Run({"command": "compare", **study.identity()}, **options) as run:
+    identity = {"command": "compare", "also": [other.identity() for other in others.values()]}
+    with Run(identity | study.identity(), **options) as run:
         result = Result("compare", "", {}, network=study.network)
         if settings.storms:
             _add_storms(result, study, _cases(result, study, studies, run), run)
@@ -62,8 +65,7 @@ def compare(
         if settings.sweep:
             cells = sweep_cells(study, *grid_of(study, None, None), run)
             result.tables |= sweep_tables(cells)
-        for name in settings.also:
-            other = load_study(study.path(name))
+        for name, other in others.items():
             table = "scenarios_of_" + re.sub(r"\W", "_", Path(name).stem, flags=re.ASCII)
             result.tables[table] = scenarios_table(
                 _plain_case(other, run), run, f"Replaying {name}"
@@ -74,6 +76,12 @@ def compare(
         result.values |= record(study)
         result.warnings = unique(result.warnings)
         return run.finish(result)
+
+
+def _further_files(study: Study) -> list[str]:
+    r3, plans = study.settings.compare.r3, [each.plan for each in study.settings.alternatives]
+    tables = [r3.generator_rates, r3.branch_rates, r3.load_profile] if r3 else []
+    return [name for name in plans + tables if name]
 
 
 def _studies(study: Study) -> dict[str, Study]:

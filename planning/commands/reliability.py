@@ -8,7 +8,6 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from gridbrace.hazard.draws import key_of
 from gridbrace.indices.reliability import ReliabilityTally, RunningMean
 from gridbrace.inputs.networks.load import load_network
 from gridbrace.inputs.outage_rates import Source, read_outage_data, tables_folder
@@ -59,7 +58,7 @@ def reliability(
     inputs = {**settings, "command": "reliability", "years": years, "tables": data.files}
     tally, by_bus = ReliabilityTally(simulator.hours), RunningMean(len(network.buses))
     large = (years or LEAST_YEARS) * network.elements.count > PROCESS_WORK
-    with Run({**inputs, "network data": _contents(network)}, **options) as run:
+    with Run({**inputs, "network data": network.fingerprint()}, **options) as run:
         done = run.map("Simulating years", simulate_years, simulator, blocks, processes=large)
         with closing(done):
             for block in done:
@@ -71,13 +70,6 @@ def reliability(
         result.values |= {**settings, "model": "dc", "hours_a_year": simulator.hours}
         result.warnings = [*network.notes, *data.warnings, *_cautions(network, level, tally)]
         return run.finish(result)
-
-
-def _contents(network: Network) -> str:
-    """A hash of the network itself, which may have been built or changed in memory."""
-    parts = (network.buses, network.branches, network.sources)
-    columns = [np.asarray(column).tolist() for part in parts for column in astuple(part)]
-    return str(key_of(network.base_mva, *columns))
 
 
 def _enough(tally: ReliabilityTally) -> bool:

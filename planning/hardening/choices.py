@@ -73,7 +73,7 @@ class Choices:
         return range(self.first[gene], self.first[gene + 1])
 
     def investment(self, plan: IntArray) -> float:
-        return float(self.cost[plan].sum())
+        return round(float(self.cost[plan].sum()), 6)
 
     def items_of(self, plan: IntArray) -> list[Item]:
         return [item for choice in plan for item in self.items[choice]]

@@ -28,15 +28,18 @@ def picks_in(study: Study, picks: Iterable[Pick], *keys: str | int) -> Picks:
     return [(pick, study.where(*keys, number)) for number, pick in enumerate(picks)]
 
 
+def plan_file(source: str | PathLike[str]) -> Path:
+    """The file, or that of a result folder."""
+    return Path(source, "plan.csv") if Path(source).is_dir() else Path(source)
+
+
 def read_picks(study: Study, source: PlanSource) -> Picks:
     """From a `plan.csv` or a result's `plan` table."""
     if isinstance(source, pd.DataFrame):
         frame = source.reindex(columns=["branch", "measure", "candidate"]).astype(object)
         rows = frame.where(frame.notna(), "").astype(str).to_numpy()
         return [(_pick(*row), f"the plan, row {n + 1}") for n, row in enumerate(rows)]
-    path = Path(source)
-    path = path / "plan.csv" if path.is_dir() else path
-    table = read_table(path, ("branch", "measure"), PLAN_COLUMNS[2:])
+    table = read_table(plan_file(source), ("branch", "measure"), PLAN_COLUMNS[2:])
     branches, candidates = table.text("branch", ""), table.text("candidate", "")
     if not candidates.any():
         ids = study.network.branches.ids

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gridbrace.errors import SolverError
 from gridbrace.hardening.baselines import best_benefit_first, most_fragile_first
 from gridbrace.hardening.bound import Bounder
 from gridbrace.hardening.budget import Budget
@@ -204,8 +205,11 @@ class Search:
             best = self.explorer.best(found.plans)
             return {"value": found.value, "plans": [best, polish(self.explorer, budget, best)]}
 
-        with self.run.during("Proving a bound"):
-            found = self._step("bound", bound)
+        try:
+            with self.run.during("Proving a bound"):
+                found = self._step("bound", bound)
+        except SolverError as error:  # the plan is sound all the same, and it is kept
+            return None, f"The bound could not be solved: {error}"
         self._offer("the bound's plan", found["plans"])
         return max(found["value"], least or 0.0), "Benders' decomposition"
 

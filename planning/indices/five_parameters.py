@@ -21,13 +21,12 @@ def critical_loads(study: Study) -> IntArray:
 def five_parameters(seen: Observed) -> Sample:
     study, spells, storms = seen.study, seen.lines.spells, seen.storms
     event, critical = study.settings.event, critical_loads(study)
-    storm_hours = (
-        event.storm_hours if study.wind.hourly_mps is None else study.wind.hourly_mps.shape[1]
+    horizon = (
+        min(event.window_hours, study.storm_hours + event.repair_delay_hours) or event.window_hours
     )
-    horizon = min(event.window_hours, storm_hours + event.repair_delay_hours) or event.window_hours
     restoring = horizon
     if event.switching:
-        restoring = min(horizon, storm_hours + (event.switching_delay_hours or 0)) or horizon
+        restoring = min(horizon, study.storm_hours + (event.switching_delay_hours or 0)) or horizon
 
     is_out = seen.watched_mw > study.network.buses.demand_mw[critical] / 2
     is_out &= (spells.start < horizon)[:, None]

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -86,6 +87,11 @@ class Study:
         return self.settings.synthetic or self.settings.assets is None
 
     @property
+    def storm_hours(self) -> float:
+        profile = self.wind.hourly_mps
+        return self.settings.event.storm_hours if profile is None else profile.shape[1]
+
+    @property
     def cost_per_mwh(self) -> FloatArray:
         return 1000 * self.loads.voll_per_kwh(self.settings.economics)
 
@@ -93,9 +99,15 @@ class Study:
     def warnings(self) -> list[str]:
         return [*self.network.notes, *self.files.warnings, *review(self)]
 
+    def also_reading(self, paths: Iterable[Path]) -> "Study":
+        """A copy that counts more files among its inputs."""
+        hashes = (*self.files.hashes, *map(digest, paths))
+        return replace(self, files=replace(self.files, hashes=hashes))
+
     def identity(self) -> dict[str, Any]:
         """All that a result depends on, for a checkpoint to compare."""
-        return {"files": self.files.hashes, "wind": str(self.wind), **self.settings.model_dump()}
+        read = {"files": self.files.hashes, "network data": self.network.fingerprint()}
+        return {**read, "wind": str(self.wind), **self.settings.model_dump()}
 
 
 def bundled_studies() -> list[str]:

@@ -111,12 +111,7 @@ def sample(
     enough: Callable[[Sample], bool] | None = None,
 ) -> list[Sample]:
     """Each case's indices, storm by storm. It stops early once every case has `enough`."""
-    study = cases[0].study
-    # The radial kernels use threads; the other slow work needs processes.
-    heavy = {"graph", "path"} & set(indices) or (
-        study.model == "dc" and len(study.network.buses) > 50
-    )
-    processes = bool(heavy) and storms * len(cases) > 2 * BLOCK_STORMS
+    processes = _worth_processes(cases[0].study, storms * len(cases), indices)
     parts: list[list[Sample]] = []
     blocks = blocks_of(cases, storms)
     for part in run.map(label, _sample_block, (cases, indices), blocks, processes=processes):
@@ -124,6 +119,14 @@ def sample(
         if enough and all(enough(_joined(own)) for own in zip(*parts, strict=True)):
             break
     return [_joined(own) for own in zip(*parts, strict=True)]
+
+
+def _worth_processes(study: Study, storms: int, indices: Sequence[str]) -> bool:
+    """Processes take seconds to start, and begin with no solved states."""
+    large = len(study.network.buses) > 50
+    if {"graph", "path"} & set(indices) or (large and study.model == "dc"):
+        return storms > 2 * BLOCK_STORMS
+    return storms >= 200_000 and not (large and study.model == "radial")  # that has threads
 
 
 def _joined(parts: Sequence[Sample]) -> Sample:

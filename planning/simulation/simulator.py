@@ -67,9 +67,7 @@ class Simulator:
 
         extra = dict.fromkeys((elements.sources.start + self._batteries).tolist(), inf)
         if event.switching and event.switching_delay_hours is not None:
-            profile = study.wind.hourly_mps
-            storm_hours = event.storm_hours if profile is None else profile.shape[1]
-            extra = {elements.switching: storm_hours + event.switching_delay_hours} | extra
+            extra = {elements.switching: study.storm_hours + event.switching_delay_hours} | extra
         self._extra = np.array(list(extra), dtype=np.int64), np.array(list(extra.values()), float)
 
     def __getstate__(self) -> dict[str, object]:
