@@ -10,7 +10,7 @@ from gridbrace.models.fast.forest import DARK
 from gridbrace.models.fast.tree_shed import new_work
 from gridbrace.models.feeder import Feeder
 from gridbrace.models.radial import BACKWARD, FORWARD, build_radial_model
-from gridbrace.models.solver import Program
+from gridbrace.models.solver import NO_HEURISTICS, Program
 
 SAME = 2e-6  # two losses this close, as a share or in the lightest MW, are equal
 
@@ -55,6 +55,7 @@ class RadialMilp:
         """Keep the loss, and cut the switching. Returns whether that is proved least."""
         for worth in self._goals():
             self._hold(worth)
+        self._program.configure(**NO_HEURISTICS)
         self._program.minimize(*self._program.linear(self._model.effort.expr))
         solution = self._program.solve(self._point(), node_limit)
         return self._adopt(solution.values, self._feeder.devices.worth) and solution.proved

@@ -169,7 +169,8 @@ class RadialSolver:
             if not proved:
                 ranked, proved = milp.least_shed(limit)
                 bound = max(bound, ranked * feeder.weight[feeder.weight > 0].min(initial=1e99))
-            fewest = switching and milp.least_switching(limit if proved else min(limit, 100))
+            # Switching only breaks ties, so it gets less of the search.
+            fewest = switching and milp.least_switching(max(min(limit, 100), proved * limit // 10))
         except SolverError as error:
             command = repeat_command(self.network, out, "radial")
             raise SolverError(f"{error} To repeat it: {command}") from None

@@ -21,6 +21,15 @@ from gridbrace.models.errors import InfeasibleError, SolverError
 
 Status = highspy.HighsModelStatus
 
+# For a MILP that starts from a good solution, where the solver's own heuristics only cost time.
+NO_HEURISTICS: dict[str, Any] = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
 
 class Solution(NamedTuple):
     values: FloatArray  # by column

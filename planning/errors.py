@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from gridbrace.models.errors import SolverError
 
-__all__ = ["InputError", "SolverError", "suggest"]
+__all__ = ["InputError", "SolverError", "printable", "suggest"]
 
 
 class InputError(ValueError):
@@ -23,3 +23,8 @@ def suggest(word: object, known: Iterable[object]) -> str:
         return "There are none."
     shown = names if len(names) <= 12 else [*names[:5], "…", names[-1]]
     return f"Use one of: {', '.join(shown)}."
+
+
+def printable(value: object) -> str:
+    """One line, in which users' text cannot steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(value))

@@ -8,7 +8,7 @@ from typer import Exit, Option, Typer
 
 from gridbrace import __version__
 from gridbrace.cli import network_commands, study_commands
-from gridbrace.errors import InputError, SolverError
+from gridbrace.errors import InputError, SolverError, printable
 
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.add_typer(study_commands.app)
@@ -37,7 +37,7 @@ def main() -> None:
     try:
         app(prog_name="gridbrace")
     except (InputError, SolverError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
         print("Error: out of memory. Use fewer storms, or lower effort.cache_mb.", file=sys.stderr)

@@ -1,7 +1,6 @@
 """Results as tables for people."""
 
 import sys
-from typing import Any
 
 import pandas as pd
 from numba.core import event
@@ -10,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gridbrace.errors import printable
 from gridbrace.report.readable import figures_table, readable
 from gridbrace.report.result import Result
 
@@ -36,7 +36,7 @@ def announce_compiling() -> None:
 
 def print_warnings(result: Result) -> None:
     for warning in result.warnings:
-        print(f"Warning: {_plain(warning)}", file=sys.stderr)
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
 
 
 def print_result(result: Result) -> None:
@@ -46,7 +46,7 @@ def print_result(result: Result) -> None:
         if len(frame):
             title = name.replace("_", " ").capitalize()
             console.print(_table(title, _narrowed(frame, console.width)))
-    console.print(Text(_plain(result.headline), style="bold"), soft_wrap=True)
+    console.print(Text(printable(result.headline), style="bold"), soft_wrap=True)
 
 
 def _narrowed(frame: pd.DataFrame, width: int) -> pd.DataFrame:
@@ -65,13 +65,8 @@ def _table(title: str, frame: pd.DataFrame) -> Table:
     for place, name in enumerate(frame.columns):
         numbers = frame.iloc[:, place].str.match(r"-?\$?\d|$").all()
         table.add_column(
-            Text(_plain(name)), justify="right" if numbers else "left", overflow="fold"
+            Text(printable(name)), justify="right" if numbers else "left", overflow="fold"
         )
     for row in frame.head(MOST_ROWS).itertuples(index=False):
-        table.add_row(*(Text(_plain(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     return table
-
-
-def _plain(value: Any) -> str:
-    """Users' text cannot steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in str(value))

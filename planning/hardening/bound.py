@@ -12,22 +12,16 @@ from gridbrace.hardening.objective import Objective
 from gridbrace.indices.tail import value_at_risk
 from gridbrace.models.arrays import FloatArray, IntArray
 from gridbrace.models.hardening_bound import HardeningProblem, build_master
-from gridbrace.models.solver import Program
+from gridbrace.models.solver import NO_HEURISTICS, Program
 from gridbrace.simulation.simulator import Simulator
 
 GROUPS = 100
 CLOSE_ENOUGH = 1e-6
 STALLED = 3e-4  # a round of the relaxation that gains less than this share is the last
 MOST_INTEGER_CHOICES = 600  # beyond this the bound is that of the linear relaxation
-# The search has a good plan already, so the solver's own heuristics only cost time.
-OPTIONS = {
+OPTIONS = NO_HEURISTICS | {
     "mip_rel_gap": 1e-7,
     "small_matrix_value": 1e-12,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 2,

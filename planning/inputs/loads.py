@@ -5,11 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from gridbrace.errors import InputError
 from gridbrace.inputs.names import table_buses
 from gridbrace.inputs.schema import Economics
 from gridbrace.inputs.table import read_table
 from gridbrace.models.arrays import BoolArray, FloatArray
 from gridbrace.models.network import Network
+
+COLUMNS = ("voll_per_kwh", "critical", "priority", "customers")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,11 @@ def read_loads(path: Path | None, network: Network) -> Loads:
     critical, customers = np.zeros(count, dtype=bool), np.zeros(count)
     if path is None:
         return Loads(voll, priority, critical, customers)
-    table = read_table(path, ("bus",), ("voll_per_kwh", "critical", "priority", "customers"))
+    table = read_table(path, ("bus",), COLUMNS)
+    if not any(map(table.has, COLUMNS)):
+        raise InputError(
+            f"{path.name} says nothing of its buses. Add one of: {', '.join(COLUMNS)}."
+        )
     buses = table_buses(table, network)
     again = np.setdiff1d(np.arange(len(buses)), np.unique(buses, return_index=True)[1])
     if len(again):

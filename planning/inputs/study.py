@@ -14,7 +14,7 @@ import gridbrace.data
 from gridbrace.errors import InputError, suggest
 from gridbrace.hazard.wind import Wind
 from gridbrace.inputs.additions import added, element_of, operated
-from gridbrace.inputs.assets import inventory, read_assets, synthetic_inventory
+from gridbrace.inputs.assets import inventory, read_assets, regions_in, synthetic_inventory
 from gridbrace.inputs.catalogue import catalogue_of, known_name, offered_measures
 from gridbrace.inputs.loads import Loads, read_loads
 from gridbrace.inputs.names import locate
@@ -155,7 +155,11 @@ def load_study(source: "str | os.PathLike[str] | Study | Network") -> Study:
     loads = read_loads(loads_path, network)
     hashes = (*(digest(p) for p in (path, assets_path, loads_path, winds) if p), *network.files)
     files = Files(file, network, catalogue, assets, loads, hashes, (*warnings, *loads.warnings))
-    return _assemble(name, settings, files, read_wind(hazard, winds))
+    new = [*settings.additions, *settings.candidates]
+    new += [addition for alternative in settings.alternatives for addition in alternative.add]
+    cells = {*assets["region"].unique(), *(addition.region for addition in new)}
+    regions = {region for cell in cells for region in regions_in(cell)}
+    return _assemble(name, settings, files, read_wind(hazard, winds, regions))
 
 
 def _find(name: str) -> Path | None:

@@ -8,20 +8,22 @@ import pandas as pd
 from gridbrace.errors import InputError
 from gridbrace.hazard import wind as laws
 from gridbrace.hazard.wind import Wind
+from gridbrace.inputs.headers import column_name
 from gridbrace.inputs.schema import Hazard
 from gridbrace.inputs.table import read_table
 from gridbrace.models.arrays import FloatArray
 
 LEAST_MAXIMA = 5
+HIGHEST_MPS = 120  # above any gust on record
 
 
-def read_wind(hazard: Hazard, table: Path | None) -> Wind:
-    """`table` is the hazard's profile or its yearly maxima, if it names either."""
+def read_wind(hazard: Hazard, table: Path | None, regions: set[str]) -> Wind:
+    """`table` is a profile or yearly maxima. `regions` are those that the assets name."""
     if hazard.kind == "fixed":
         return Wind("fixed", hazard.wind_mps or 0.0)
     if hazard.kind == "profile":
         assert table is not None
-        return _read_profile(table).times(hazard.scale)
+        return _read_profile(table, regions).times(hazard.scale)
     if hazard.kind == "gumbel":
         location = laws.GUMBEL_LOCATION_MPS if hazard.location_mps is None else hazard.location_mps
         scale = hazard.scale_mps or laws.GUMBEL_SCALE_MPS
@@ -44,8 +46,11 @@ def read_wind(hazard: Hazard, table: Path | None) -> Wind:
 def _read_maxima(path: Path) -> FloatArray:
     table = read_table(path, ("wind_mps",), ("year",))
     speeds = table.winds("wind_mps")
-    for row in np.flatnonzero(speeds == 0).tolist():
-        raise table.error(row, "a year's highest wind cannot be 0. Remove years with no record.")
+    for row, (year, speed) in enumerate(zip(table.text("year", "0"), speeds, strict=True)):
+        if not (0 < speed <= HIGHEST_MPS and any(map(str.isdigit, year))):
+            raise table.error(
+                row, f"{speed:.4g} m/s is no year's highest wind. Remove totals and empty years."
+            )
     if len(speeds) < LEAST_MAXIMA or np.ptp(speeds) == 0:
         raise InputError(
             f"{path.name}: a fit needs at least {LEAST_MAXIMA} yearly maxima, not all the same. "
@@ -54,7 +59,7 @@ def _read_maxima(path: Path) -> FloatArray:
     return speeds
 
 
-def _read_profile(path: Path) -> Wind:
+def _read_profile(path: Path, regions: set[str]) -> Wind:
     """`hour` and a column for each region, or else `hour`, `region` and `wind_mps`."""
     table = read_table(path, ("hour",), ("region", "wind_mps"))
     hours = table.numbers("hour", least=0, whole=True)
@@ -64,6 +69,7 @@ def _read_profile(path: Path) -> Wind:
         twice = frame.duplicated(["hour", "region"])
     else:
         names = [name for name in table.headers if name and not name.startswith("hour")]
+        names = [name for name in names if name in map(column_name, regions)] or names
         frame = pd.DataFrame({name: table.winds(name) for name in names}, index=hours)
         twice = pd.Series(frame.index.duplicated())
     for row in np.flatnonzero(twice).tolist():

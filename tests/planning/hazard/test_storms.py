@@ -142,7 +142,7 @@ def test_a_repaired_asset_can_fail_again(tmp_path):
 @pytest.mark.parametrize(
     "wind",
     [
-        "hour,West,East\n0,0,0\n1,0,50",
+        "hour,West,East,remark\n0,0,0,calm\n1,0,50,gale",
         "hour,region,wind_mps\n1,west,0\n1,east,0\n2,west,0\n2,east,50",
     ],
 )
