@@ -65,15 +65,12 @@ def items_named(choices: Choices, picks: Picks) -> Iterator[tuple[list[Item], st
     """The item that each pick names; all of a branch's, if it names no measure."""
     study = choices.study
     labels = [as_id(new.label) for new in study.settings.candidates]
-    positions = {str(name): branch for branch, name in enumerate(study.network.branches.ids)}
     for pick, where in picks:
         if pick.candidate is not None:
             gene = locate(labels, [pick.candidate], "candidate", where)[0]
             yield list(choices.items[choices.first[gene] + 1]), where
             continue
-        branch = positions.get(str(pick.branch))
-        if branch is None:
-            branch = int(locate_branches(study.network, [pick.branch], where)[0])
+        branch = int(locate_branches(study.network, [pick.branch], where)[0])
         gene = choices.gene_of_branch.get(branch)
         offered = [] if gene is None else [choices.items[c] for c in choices.of_gene(gene)]
         items = [items[0] for items in offered if len(items) == 1]

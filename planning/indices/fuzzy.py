@@ -54,9 +54,9 @@ def shapley_values(weights: ArrayLike) -> FloatArray:
     )
 
 
-def shapley_score(values: ArrayLike, weights: ArrayLike) -> float:
-    """The sum of the values, weighted by their Shapley values."""
-    return float(_paired(values, weights) @ shapley_values(weights))
+def shapley_score(values: ArrayLike, weights: ArrayLike) -> FloatArray:
+    """The sum of the values (or of each column of them), weighted by their Shapley values."""
+    return shapley_values(weights) @ np.asarray(values, dtype=float)
 
 
 def choquet_score(values: ArrayLike, weights: ArrayLike) -> float:

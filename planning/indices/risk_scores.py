@@ -5,7 +5,7 @@ import pandas as pd
 
 from gridbrace.hazard.wind import Wind
 from gridbrace.indices.five_parameters import PARAMETERS
-from gridbrace.indices.fuzzy import choquet_score, shapley_values, sugeno_lambda
+from gridbrace.indices.fuzzy import choquet_score, shapley_score, shapley_values, sugeno_lambda
 from gridbrace.indices.observed import Sample
 from gridbrace.indices.tail import tail_weights
 from gridbrace.inputs.schema import Risk
@@ -52,7 +52,7 @@ def risk_sample(scaled: FloatArray, probability: FloatArray, rule: Risk) -> Samp
     if not rule.brittleness_as_published:
         good[PARAMETERS.index("brittleness")] = 1 - cvar[PARAMETERS.index("brittleness")]
     for name, given in rule.weights.items():
-        sample[f"shapley_score_{name}"] = shapley_values(given) @ good
+        sample[f"shapley_score_{name}"] = shapley_score(good, given)
         sample[f"choquet_score_{name}"] = _choquet_weights(good.mean(axis=1), given) @ good
     return sample
 

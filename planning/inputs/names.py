@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -134,6 +134,12 @@ class _BranchIndex(_Index):
         return self.only(found, f"the branch between buses {one} and {other}")
 
 
+@lru_cache(maxsize=1)
+def _branch_index(network: Network) -> _BranchIndex:
+    """Kept, since a plan or a file of scenarios looks names up row by row."""
+    return _BranchIndex(network)
+
+
 def _positions(
     find: Callable[..., int], keys: Iterable[Sequence[Any]], where: Callable[[int], str]
 ) -> IntArray:
@@ -153,7 +159,7 @@ def locate(ids: Sequence[Id], names: Iterable[Any], what: str, where: str) -> In
 
 def locate_branches(network: Network, names: Iterable[Any], where: str) -> IntArray:
     """As `locate`, also taking "Line.L1" for l1, a member of a bank, and "5-6" for its ends."""
-    return _positions(_BranchIndex(network).find, zip(names), lambda _: where)
+    return _positions(_branch_index(network).find, zip(names), lambda _: where)
 
 
 def _table_positions(table: Table, find: Callable[..., int], *columns: Any) -> IntArray:
@@ -179,7 +185,7 @@ def table_buses(table: Table, network: Network, column: str = "bus") -> IntArray
 def table_branches(table: Table, network: Network) -> IntArray:
     """Each row's branch, from `branch`, or from `from_bus` and `to_bus` in either order."""
     columns = (table.text(name, "") for name in ("branch", "from_bus", "to_bus"))
-    return _table_positions(table, _BranchIndex(network).find_row, *columns)
+    return _table_positions(table, _branch_index(network).find_row, *columns)
 
 
 def critical_weights(network: Network, critical: str | Iterable[Id], weight: float) -> FloatArray:

@@ -65,6 +65,8 @@ class Result:
 
 def plain(value: Any) -> Any:
     """The value in JSON's own types. What is not a finite number becomes null."""
+    if type(value) in (int, str):  # by far the commonest, in long lists of ids
+        return value
     if is_dataclass(value) and not isinstance(value, type):
         return plain(asdict(value))
     if isinstance(value, pd.DataFrame):
