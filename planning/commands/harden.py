@@ -1,5 +1,6 @@
 """The main job: the best hardening plan within a budget."""
 
+from dataclasses import replace
 from math import ceil
 from typing import Any, Unpack
 
@@ -19,6 +20,7 @@ from gridbrace.hardening.budget import Budget
 from gridbrace.hardening.choices import Choices
 from gridbrace.hardening.economics import horizon_of
 from gridbrace.hardening.front import find_front, front_table
+from gridbrace.hardening.holdout import without_lucky_items
 from gridbrace.hardening.plans import in_words, work_order
 from gridbrace.hardening.search import Found, Search
 from gridbrace.hardening.validation import (
@@ -77,10 +79,18 @@ def harden(
 def _search_and_report(search: Search, budget: Budget, front: bool) -> Result:
     search.prepare()
     found = search.best(budget)
-    plans = (
-        search.run.step("front", lambda: find_front(search, budget, found.plan)) if front else []
-    )
+    run, first_plan = search.run, found.plan
+    if not search.direct:
+        with run.during("Checking the plan on further storms"):
+            kept = run.step("holdout", lambda: without_lucky_items(search, budget, first_plan))
+            found = replace(found, plan=kept, value=search.true.value(kept))
+    plans = run.step("front", lambda: find_front(search, budget, found.plan)) if front else []
     result = _report(search, found, budget)
+    if dropped := len(search.choices.items_of(first_plan)) - len(result.plan):
+        result.warnings.append(
+            f"Items that paid on the search's storms but not on further ones were left out "
+            f"({dropped}). That widens the gap. More storms would tell luck from worth better."
+        )
     if plans:
         result.tables["front"] = result.values["front"] = front_table(search, plans)
     return result
@@ -130,8 +140,8 @@ def _report(search: Search, found: Found, budget: Budget) -> Result:
     values["unbuilt"] = unbuilt(study, cases["after"].absent)
     if found.gap is None:
         warnings.append(f"No gap is reported. {found.bound_method}")
-    if values["investment"] and values["saving"].within_noise:
-        warnings.append("On fresh storms the saving is within noise. Search on more storms.")
+    if values["investment"] and values["saving"].low <= 0:
+        warnings.append("On fresh storms the plan is not shown to pay. Search on more storms.")
     shown = ("plan", "measures", "baselines")
     return Result("harden", _headline(values), values, tables, warnings, shown, study.network)
 
@@ -149,6 +159,8 @@ def _headline(values: dict[str, Any]) -> str:
     if gap is not None:
         margin = f" by more than {ceil(1e4 * gap) / 100:.2f}%" if gap else ""
         proof = f" On the search's storms no plan within the budget can beat it{margin}."
+    if saving.low <= 0:
+        proof += " On fresh storms it is not shown to pay for itself."
     return (
         f"Spend {money(values['investment'])} of {money(values['budget'])} on {count} "
         f"{'item' if count == 1 else 'items'}. The outage cost of a storm goes from "

@@ -86,6 +86,15 @@ class Choices:
         wanted = set(items)
         return next((c for c in self.of_gene(gene) if set(self.items[c]) == wanted), None)
 
+    def drops(self, plan: IntArray) -> IntArray:
+        """For each item of the plan, the choice that leaves just that item out."""
+        without = [
+            self.choice_of(self.gene[choice], set(self.items[choice]) - {item})
+            for choice in plan
+            for item in self.items[choice]
+        ]
+        return np.array(without, dtype=np.int64)
+
     def absent(self, plan: IntArray) -> BoolArray:
         """The elements that are out throughout: candidates not built, and forbidden switching."""
         unbuilt = plan[: self.candidates] == self.first[: self.candidates]

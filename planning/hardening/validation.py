@@ -90,11 +90,7 @@ def baselines_table(
 def worth_of_items(search: Search, plan: IntArray) -> dict[str, Any]:
     """How much the storms' part of the objective rises if each item alone is dropped."""
     choices, study = search.choices, search.choices.study
-    without = []
-    for choice in plan:
-        gene, items = choices.gene[choice], choices.items[choice]
-        without += [choices.choice_of(gene, set(items) - {item}) for item in items]
-    swaps = np.array(without, dtype=np.int64)
+    swaps = choices.drops(plan)
     storms = min(fresh_storms(study), MOST_WORTH_STORMS)
     damage = draw_damage(study, choices.exposure([*plan, *swaps]), STREAM, range(storms))
     share = len(swaps) / max(1, len(plan))

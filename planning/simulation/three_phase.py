@@ -124,8 +124,8 @@ class ThreePhaseCheck:
         """By terminal and conductor."""
         active = self.engine.CktElement
         self.engine.Circuit.SetActiveElement(part.name)
-        kva = np.asarray(active.Powers(), dtype=float).view(complex)
-        return kva.reshape(active.NumTerminals(), -1) / 1e3
+        mva = np.asarray(active.Powers(), dtype=float) / 1e3
+        return mva.view(complex).reshape(active.NumTerminals(), -1)
 
     def _loading(self, live: BoolArray, voltage_pu: FloatArray) -> FloatArray:
         """Each branch's worst phase, against that phase's share of the rating."""

@@ -75,6 +75,12 @@ class ThreePhaseModel:
             if each.in_service and not each.is_series and each.buses[0] in self.at
         ]
         self.engine.Text.Command("set loadmult=1")
+        # A control keeps its bus in the matrix when all else there is dark. That makes the matrix
+        # singular, and OpenDSS then reports its last solution as converged.
+        for control in self.engine.Circuit.AllElementNames():
+            self.engine.Circuit.SetActiveElement(control)
+            if self.engine.ActiveClass.ActiveClassParent() == "TControlClass":
+                self.engine.CktElement.Enabled(False)
 
     def _add(self, kind: str, properties: str) -> str:
         self._added += 1

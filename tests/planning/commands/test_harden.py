@@ -30,7 +30,7 @@ def test_a_bundled_plan_fits_and_beats_both_baselines(name, storms):
     effort = {"generations": 3, "population": 8, "bound_rounds": 2, "proofs": 0, "ac_sample": 2}
     result = gridbrace.harden(gridbrace.load_study(name).changed(effort=effort), storms=storms)
     rivals = result.baselines.set_index("plan").drop("gridbrace")
-    assert 0.9 * result.budget < result.investment <= result.budget
+    assert 0.8 * result.budget < result.investment <= result.budget
     assert (rivals["search_objective"] > result.search_objective).all()
     assert (rivals["excess_high"] > 0).all() and result.search_bound <= result.search_objective
     assert result.synthetic and "synthetic" in result.headline

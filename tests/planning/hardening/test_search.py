@@ -224,3 +224,26 @@ def test_a_congested_dc_study_gives_the_exact_optimum(tmp_path, no_enumeration):
     plans = [s for s in states if s.sum() <= 2]
     chosen = np.isin(branches, result.plan["branch"].tolist())
     assert result.model == "dc" and expected(chosen) == pytest.approx(min(map(expected, plans)))
+
+
+def test_items_that_paid_only_by_luck_are_dropped(tmp_path, monkeypatch):
+    # On a star of like branches, burying one saves 0.3 × $140,100 and costs a fifth more.
+    monkeypatch.setattr(search_module, "DIRECT_WORK", 0)
+    text = """
+        [measures.bury]\nweak = { becomes = "underground", cost = 50000 }
+        [hardening]\nmeasures = ["bury"]\nbudget = 1e7
+    """
+    study = write_study(
+        tmp_path,
+        text,
+        "branch,type,cost_factor\n1,weak,0.5\n" + "".join(f"{k},weak,1\n" for k in range(2, 41)),
+        "buses.csv",
+        "storms = 50",
+        buses="bus,load_mw,substation\n0,0,yes\n" + "".join(f"{k},1,no\n" for k in range(1, 41)),
+        branches="from_bus,to_bus,r_pu,x_pu\n" + "".join(f"0,{k},0,0\n" for k in range(1, 41)),
+    )
+    search, budget = search_of(study)
+    lucky = len(search.choices.items_of(search.best(budget).plan)) - 1
+    result = gridbrace.harden(study)
+    assert lucky >= 5 and (1, "bury") in plan_of(result) and len(result.plan) - 1 <= lucky // 3
+    assert result.gap > 0 and any("left out" in warning for warning in result.warnings)

@@ -7,7 +7,9 @@ from gridbrace.errors import InputError
 from gridbrace.inputs.networks import opendss_engine
 from gridbrace.inputs.networks.load import load_network
 from gridbrace.models.ac import ac_check
+from gridbrace.models.feeder import Rules
 from gridbrace.models.network import Branches, Sources
+from gridbrace.models.radial_solver import RadialSolver
 from gridbrace.simulation.ac_check import checker
 
 BALANCED = """New Circuit.c basekv=12.47 bus1=s pu=1.02 r1=0 x1=1e-6 r0=0 x0=1e-6
@@ -92,3 +94,12 @@ def test_a_stored_script_is_cleaned_again():
     network = load_network("ieee123")
     with pytest.raises(InputError, match="must stand alone"):
         checker(network.changed(opendss_script=f"{network.opendss_script}\nredirect other.dss"))
+
+
+def test_a_control_in_a_dark_area_does_not_spoil_the_flow(tmp_path):
+    controlled = "New Capacitor.k bus1=3 kvar=9\nNew CapControl.k capacitor=k element=line.c\n"
+    (tmp_path / "f.dss").write_text(BALANCED + controlled)
+    network = load_network(tmp_path / "f.dss")
+    point = RadialSolver(network, np.ones(5), Rules()).restore(network.elements.state([1])).point
+    check = checker(network)(point)
+    assert check.holds and abs(check.root_mw.sum()) < 1e-3
