@@ -63,11 +63,14 @@ class Bounder:
         self._holders = list(holders.values())
 
     def bound(self, budget: Budget, plan: IntArray, rounds: int, node_limit: int) -> Bound:
-        """First the linear relaxation, then the MILP, each round adding the cuts that it breaks."""
+        """First the linear relaxation, then the MILP, each round adding the cuts that it breaks.
+
+        With no nodes to search, it stops at the relaxation.
+        """
         goal = self._objective.value(plan) * (1 - CLOSE_ENOUGH)
         value, chosen = self._relax(budget, plan, rounds, goal)
         plans = [budget.best_by(-chosen * budget.choices.cost)]
-        if value < goal and budget.allowed.sum() <= MOST_INTEGER_CHOICES:
+        if node_limit and value < goal and budget.allowed.sum() <= MOST_INTEGER_CHOICES:
             value = max(value, self._branch(budget, plan, rounds, node_limit, plans))
         return Bound(value, plans)
 

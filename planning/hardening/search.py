@@ -29,9 +29,9 @@ from gridbrace.simulation.simulator import LEAST_COST, Simulator
 DIRECT_WORK = 600_000  # distinct states × buses up to which every plan gets the full model
 MOST_PLANS, MOST_TRIALS = 3000, 60_000_000  # up to which every plan is tried
 EPOCH = 10  # generations between checkpoints
-REFINEMENTS = 2
+FINALISTS, REFINEMENTS = 6, 2
 NODE_LIMIT = 600
-HASTE = 5  # with a neighbour's plan and cuts to start from, a search does this much less
+HASTE = 3  # with a neighbour's plan and cuts to start from, a search does this much less
 SCANNED_STORMS = 20_000
 FEW_CREWS = (
     "With few crews the order of repairs depends on the plan, and the bound's model cannot "
@@ -112,7 +112,7 @@ class Search:
             )
 
         haste = HASTE if neighbours else 1
-        self._evolve(budget, merit, seeds, self.settings.effort.generations // haste)
+        self._evolve(budget, merit, seeds, haste)
         if not self.direct:
             self._refine(budget)
         bound, method = self._prove(budget, haste)
@@ -134,9 +134,7 @@ class Search:
         bound = None if bound is None else min(bound, value)
         return Found(self.best_so_far, value, bound, method, baselines, self._history)
 
-    def _evolve(
-        self, budget: Budget, merit: FloatArray, seeds: list[IntArray], generations: int
-    ) -> None:
+    def _evolve(self, budget: Budget, merit: FloatArray, seeds: list[IntArray], haste: int) -> None:
         """Seed DEAP with greedy plans, breed, and finish with local search."""
         explorer, breeder = self.explorer, Breeder(budget, merit)
         seed, size = f"{self.settings.seed} {self._name}", self.settings.effort.population
@@ -154,6 +152,7 @@ class Search:
 
         plans = self._step("greedy", start)
         self._offer("greedy and local search", plans[:1])
+        generations = self.settings.effort.generations // haste
         epochs = range(0, generations, EPOCH)
         for first in self.run.track("Searching", epochs, len(epochs)):
             numbers = range(first, min(first + EPOCH, generations))
@@ -166,7 +165,7 @@ class Search:
             self._offer("genetic search", [explorer.best(plans)])
 
         def finish() -> list[IntArray]:
-            finalists = distinct(plans)[: size // 6 + 1 if self.direct else 1]
+            finalists = distinct(plans)[: FINALISTS if self.direct else 1]
             return [polish(explorer, budget, plan) for plan in finalists]
 
         self._offer("local search", self._step("polish", finish))
@@ -201,7 +200,9 @@ class Search:
             return least, "effort.bound_rounds is 0."
 
         def bound() -> dict[str, Any]:
-            found = self._bounder.bound(budget, self.best_so_far, rounds, NODE_LIMIT // haste)
+            found = self._bounder.bound(
+                budget, self.best_so_far, rounds, NODE_LIMIT if haste == 1 else 0
+            )
             best = self.explorer.best(found.plans)
             return {"value": found.value, "plans": [best, polish(self.explorer, budget, best)]}
 
