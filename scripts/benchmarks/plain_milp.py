@@ -25,7 +25,8 @@ def plain_milp(feeder: Feeder, out: BoolArray, seconds: float) -> Answer:
     """Least shed load only. Fewest switching operations would be a second MILP."""
     work = new_work(feeder)
     reachable(feeder, work, out)
-    model = build_radial_model(feeder, work.left, np.ones(feeder.origin + 1, dtype=bool))
+    ends = [feeder.edges.start[work.left.usable], feeder.edges.stop[work.left.usable]]
+    model = build_radial_model(feeder, work.left, np.isin(np.arange(feeder.origin + 1), ends))
     answer = SolverFactory("highs").solve(
         model,
         time_limit=seconds,
