@@ -66,3 +66,13 @@ def contract(graph: SupplyGraph, elements: IntArray, keep_supplies: bool, pieces
         pieces.start[link] = pieces.piece[graph.start[pieces.edge[link]]]
         pieces.stop[link] = pieces.piece[graph.stop[pieces.edge[link]]]
     pieces.sizes[0], pieces.sizes[1] = count, links
+
+
+@inner
+def mark_zones(graph: SupplyGraph, elements: IntArray, pieces: Pieces, zone: IntArray) -> None:
+    """For each piece, its own part if these elements can fault it; else node 0, never lost."""
+    edges = len(graph.start)
+    zone[: pieces.sizes[0]] = edges
+    for element in elements:
+        if graph.part[element] >= edges:
+            zone[pieces.piece[graph.part[element] - edges]] = graph.part[element]

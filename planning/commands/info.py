@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from gridbrace.inputs.networks.checks import listed
 from gridbrace.inputs.networks.load import load_network
 from gridbrace.models.arrays import BoolArray
+from gridbrace.models.choose import default_model
 from gridbrace.models.network import Columns, Network
 from gridbrace.models.topology import is_feeder
 from gridbrace.report.result import Result
@@ -28,7 +29,7 @@ def info(network: Any) -> Result:
     feeder = is_feeder(grid)
     values = {
         "network": grid.name,
-        "model": "radial" if feeder else "dc",
+        "model": default_model(grid),
         "buses": len(buses),
         "branches": len(branches),
         "open_branches": int((~branches.closed).sum()),

@@ -13,7 +13,7 @@ from scipy import sparse
 from gridbrace.hardening.choices import Choices
 from gridbrace.hazard.damage import Damage
 from gridbrace.models.arrays import BoolArray, FloatArray, IntArray
-from gridbrace.models.fast.contraction import Pieces, contract, new_pieces
+from gridbrace.models.fast.contraction import Pieces, contract, mark_zones, new_pieces
 from gridbrace.models.fast.dark_cuts import (
     Flow,
     cut_off_load,
@@ -216,12 +216,9 @@ def _best_bound(
 ) -> tuple[int, float]:
     """Which kind of bound is highest now, and its value above the standing shortfall."""
     (floor, limited, standing), (pieces, flow, scratch) = terms, work
-    edges, out = len(graph.start), scratch.out
+    out = scratch.out
     contract(graph, elements, True, pieces)
-    flow.zone[: pieces.sizes[0]] = edges  # node 0, which is never out
-    for element in elements:
-        if graph.part[element] >= edges:
-            flow.zone[pieces.piece[graph.part[element] - edges]] = graph.part[element]
+    mark_zones(graph, elements, pieces, flow.zone)
     scratch.slopes[:] = 0.0
     kind, best = 0, cut_off_load(graph, pieces, out, flow, scratch.slopes[0])
     if limited:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gridbrace.hazard.damage import Damage
 from gridbrace.models.arrays import FloatArray, IntArray
-from gridbrace.models.fast.contraction import Pieces, contract, new_pieces
+from gridbrace.models.fast.contraction import Pieces, contract, mark_zones, new_pieces
 from gridbrace.models.fast.islands import find, separate
 from gridbrace.models.fast.jit import compiled, inner
 from gridbrace.models.fast.sorting import sort_by
@@ -48,7 +48,7 @@ def _fill(
     scratch: Scratch,
     costs: FloatArray,
 ) -> None:
-    edges, storm = len(graph.start), -1
+    storm = -1
     for trial in range(len(costs)):
         first, stop = damage.first[trials.storm[trial]], damage.first[trials.storm[trial] + 1]
         if first == stop:
@@ -56,10 +56,7 @@ def _fill(
         if trials.storm[trial] != storm:
             storm = trials.storm[trial]
             contract(graph, damage.element[first:stop], False, pieces)
-            scratch.zone[: pieces.sizes[0]] = edges  # node 0, which never fails
-            for element in damage.element[first:stop]:
-                if graph.part[element] >= edges:
-                    scratch.zone[pieces.piece[graph.part[element] - edges]] = graph.part[element]
+            mark_zones(graph, damage.element[first:stop], pieces, scratch.zone)
         for record in range(first, stop):
             if happens(trials, trial, damage.choice[record]):
                 costs[trial] += damage.repair_cost[record]
